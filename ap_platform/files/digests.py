@@ -1,0 +1,45 @@
+"""Hashes that tell whether a file or a setting has changed."""
+
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import read_json, write_json
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:20]
+
+
+def _content_hash(path: str) -> str:
+    """XXH128, as `xxh128sum` prints it. SHA-256 would add a quarter to the time of ingest."""
+    import xxhash
+
+    with open(path, "rb", buffering=0) as stream:
+        algorithm: Any = xxhash.xxh3_128
+        return hashlib.file_digest(stream, algorithm).hexdigest()
+
+
+def file_hashes(paths: Sequence[Path], cache_file: Path) -> list[str]:
+    """Each file's hash. A file is read again only when its size or times have changed."""
+    cache = read_json(cache_file, {})
+    names = [os.path.abspath(path) for path in paths]
+    try:
+        states = {
+            name: [(stat := os.stat(name)).st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+            for name in names
+        }
+        changed = [name for name, state in states.items() if cache.get(name, [])[:3] != state]
+        with ThreadPoolExecutor(4) as threads:
+            for name, value in zip(changed, threads.map(_content_hash, changed), strict=True):
+                cache[name] = [*states[name], value]
+    except OSError as error:
+        raise UserError(f"{error.filename} cannot be read: {error.strerror}.") from None
+    if changed:
+        write_json(cache_file, cache)
+    return [cache[name][3] for name in names]

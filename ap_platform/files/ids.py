@@ -1,0 +1,56 @@
+"""Ids are text, and must be exact."""
+
+import re
+from typing import Any
+
+from ap_platform.files.delimited import MISSING
+
+_EXPONENT = re.compile(r"\d[.,]\d+[eE]\+?\d+|\d[eE]\+\d+")
+_WRAPPED = re.compile(r"""(?:x|'|="|id:|ID:)?(\d+)(?:[.,]0+|")?""", re.ASCII)
+_EXACT_IN_A_DOUBLE = 2**53
+_MAX_LENGTH = 200
+
+
+def exact_id(value: Any) -> str | None:
+    """The id as text; None if there is none. Raises ValueError if digits have been lost."""
+    if value is None:
+        return None
+    if type(value) is int:
+        return str(value)
+    if type(value) is float:
+        value = repr(value)
+    if type(value) is not str or len(value) > _MAX_LENGTH:
+        raise ValueError("is neither a number nor a short text")
+    if value.isdigit():
+        return value
+    value = value.strip()
+    if value in MISSING:
+        return None
+    if wrapped := _WRAPPED.fullmatch(value):
+        number = int(wrapped[1])
+        was_a_double = "." in value and number > _EXACT_IN_A_DOUBLE and int(float(number)) == number
+        if not was_a_double:
+            return wrapped[1]
+    elif not _EXPONENT.fullmatch(value):
+        return str(value)
+    raise ValueError(f"{value} was rounded by a spreadsheet or data frame; export ids as text")
+
+
+def id_if_exact(value: Any) -> str | None:
+    """For ids that a record can do without."""
+    if type(value) is str and value.isdigit():
+        return value
+    try:
+        return exact_id(value)
+    except ValueError:
+        return None
+
+
+def handle(value: Any) -> str | None:
+    """A screen name without its @ or the address around it."""
+    if type(value) not in (str, int):
+        return None
+    name = str(value).strip()
+    if name.startswith(("https://", "http://")):
+        name = name.rstrip("/").rpartition("/")[2]
+    return name.removeprefix("@") or None

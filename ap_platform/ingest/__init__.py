@@ -1,0 +1,1 @@
+"""From tweet archives of any collector to one schema, with every line accounted for."""

@@ -1,0 +1,147 @@
+"""Across all parts: choose among copies, apply deletes and edits, and count every record.
+
+The parts are never rewritten. The result is a list of the rows to leave out.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import read_json
+from ap_platform.ingest.parts import TWEET_COLUMNS, Part
+from ap_platform.sql import parquet_scan
+
+_FILLED = " + ".join(f"({column} is not null)::int" for column in TWEET_COLUMNS)
+_DROPPED_ROWS = f"""
+create or replace temp table dropped_rows as
+with repeated as (
+    select tweet_id from copies group by tweet_id having count(*) > 1
+),
+duplicates as (
+    select part, position, 'duplicate' as reason
+    from (select * from copies semi join repeated using (tweet_id)) join parts using (part)
+    qualify row_number() over (
+        partition by tweet_id
+        order by is_truncated, has_user_id desc, is_retweet desc, {_FILLED} desc,
+            length(text) desc, {", ".join(TWEET_COLUMNS)}, file, first_line, position
+    ) > 1
+),
+versions as (
+    select tweet_id, first_version_id from copies where first_version_id is not null
+    union
+    select first_version_id, first_version_id from copies where first_version_id is not null
+),
+deleted as (
+    select detail as tweet_id from events where kind = 'deleted'
+),
+gone as (
+    select tweet_id from deleted
+    union
+    select tweet_id from versions
+    where first_version_id in (
+        select first_version_id from versions semi join deleted using (tweet_id)
+    )
+    union
+    select tweet_id from versions
+    qualify row_number() over (
+        partition by first_version_id order by length(tweet_id) desc, tweet_id desc
+    ) > 1
+)
+select * from duplicates
+union all
+select part, position, 'filtered'
+from (select part, position from copies semi join gone using (tweet_id))
+anti join duplicates using (part, position)
+"""
+_USER_ALIASES = """
+create or replace temp table user_aliases as
+select lower(screen_name) as alias, min(user_id) as real_user_id
+from copies
+where has_user_id and lower(screen_name) in (select user_id from copies where not has_user_id)
+group by all having min(user_id) = max(user_id)
+"""
+_INGEST_FILES = """
+create or replace temp table ingest_files as
+with dropped as (
+    select part, count(*) filter (reason = 'duplicate') as duplicates,
+        count(*) filter (reason = 'filtered') as filtered
+    from dropped_rows group by part
+)
+select file, first(format order by first_line) as format,
+    sum(tweets + notices + rejected)::bigint as records,
+    sum(tweets - coalesce(duplicates + filtered, 0))::bigint as kept,
+    sum(coalesce(duplicates, 0))::bigint as duplicates, sum(notices)::bigint as notices,
+    sum(coalesce(filtered, 0))::bigint as filtered, sum(rejected)::bigint as rejected,
+    nullif(array_to_string(list_sort(list_distinct(flatten(list(warnings::varchar[])))), '; '), '')
+        as warnings
+from parts left join dropped using (part)
+group by file order by file
+"""
+_INGEST_REJECTS = """
+create or replace temp view ingest_rejects as
+select file, first_line + line as line, detail as reason
+from events join parts using (part) where kind = 'rejected' order by all
+"""
+_ROW_NUMBERS_AS_IDS = """
+select tweet_id, min(file), max(file) from copies join parts using (part)
+where length(tweet_id) < 11
+group by tweet_id having min(user_id) != max(user_id) and min(text) != max(text)
+order by tweet_id limit 1
+"""
+
+
+def merge_parts(db: duckdb.DuckDBPyConnection, parts: Sequence[Part]) -> None:
+    """Define `dropped_rows`, `user_aliases`, `ingest_files` and `ingest_rejects` on `db`."""
+    lines_before: Counter[str] = Counter()
+    summaries = []
+    for part in parts:
+        summary, name = read_json(part.file("json")), part.source.name
+        summaries.append(
+            summary | {"part": part.number, "file": name, "first_line": lines_before[name]}
+        )
+        lines_before[name] += summary["n_lines"]
+    db.register("parts", pa.Table.from_pylist(summaries))
+    for view, suffix in (("copies", "tweets.parquet"), ("events", "events.parquet")):
+        scan = parquet_scan([part.file(suffix) for part in parts])
+        db.execute(f"create or replace temp view {view} as from {scan}")
+    if clash := db.execute(_ROW_NUMBERS_AS_IDS).fetchone():
+        raise UserError(
+            f"Different tweets share the id {clash[0]} (in {' and '.join(sorted({*clash[1:]}))}), "
+            'so that column may hold row numbers. Set `columns = { tweet_id = "" }` under '
+            "[[tweets]] to have ids made up."
+        )
+    for statement in (_DROPPED_ROWS, _USER_ALIASES, _INGEST_FILES, _INGEST_REJECTS):
+        db.execute(statement)
+
+
+def kept_tweets(part_files: Sequence[Path], has_aliases: bool = True) -> str:
+    """The query for the tweets themselves, given `dropped_rows` and `user_aliases`."""
+    kept = f"from {parquet_scan(part_files)} anti join dropped_rows using (part, position)"
+    if not has_aliases:
+        return kept
+    return f"""
+        select kept.* replace (coalesce(real_user_id, user_id) as user_id)
+        from ({kept}) as kept
+        left join user_aliases on alias = case when not has_user_id then user_id end
+    """
+
+
+def too_many_rejects(db: duckdb.DuckDBPyConnection, share: float, lines: int) -> list[str]:
+    """A sentence for each file that is over both limits, with its commonest fault."""
+    faulty = db.execute(
+        """
+        select file, rejected, records, mode(reason), min(line)
+        from ingest_files join ingest_rejects using (file)
+        where rejected > $lines and rejected > $share * records group by all order by file
+        """,
+        {"share": share, "lines": lines},
+    ).fetchall()
+    return [
+        f"{file}: {rejected:,} of {records:,} records were rejected, from line {line} on. "
+        f"The commonest reason: {reason}."
+        for file, rejected, records, reason, line in faulty
+    ]

@@ -1,0 +1,113 @@
+"""What a record of an archive can turn out to be, and the text rules that all readers share."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from ap_platform.files.ids import exact_id
+from ap_platform.files.lines import Unreadable
+
+_RETWEET_PREFIX = re.compile(r"RT @(\w{1,20})(?::\s*|\s+|$)", re.ASCII)
+_CUT_OFF = re.compile(r"…(?: ?https?://\S+)?$")
+
+
+class Tweet(msgspec.Struct, gc=False):
+    """One row of `tweets`. `created_at` is in seconds since 1970, UTC."""
+
+    tweet_id: str
+    user_id: str
+    created_at: int
+    text: str
+    has_user_id: bool
+    is_truncated: bool
+    is_retweet: bool
+    screen_name: str | None = None
+    language: str | None = None
+    profile_location: str | None = None
+    bio: str | None = None
+    retweeted_tweet_id: str | None = None
+    retweeted_user_id: str | None = None
+    retweeted_screen_name: str | None = None
+    quoted_tweet_id: str | None = None
+    quoted_user_id: str | None = None
+    quoted_screen_name: str | None = None
+    replied_tweet_id: str | None = None
+    replied_user_id: str | None = None
+    replied_screen_name: str | None = None
+    place_name: str | None = None
+    place_type: str | None = None
+    place_country: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    first_version_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A message from the platform that is no tweet."""
+
+    deleted_tweet_id: str | None = None
+
+
+Outcome = Tweet | Notice | Unreadable
+
+
+class BadRecordError(ValueError):
+    """This record is no usable tweet; the rest of the file may be."""
+
+
+def checked_id(value: Any, what: str) -> str | None:
+    try:
+        return exact_id(value)
+    except ValueError as error:
+        raise BadRecordError(f"the {what} {error}") from None
+
+
+def author(user_id: Any, screen_name: str | None) -> tuple[str, bool]:
+    """The user's id, and whether it is a real one. Screen names ignore case."""
+    if real := checked_id(user_id, "user id"):
+        return real, True
+    if screen_name:
+        return screen_name.lower(), False
+    raise BadRecordError("no author")
+
+
+def clean_text(text: Any) -> str:
+    """Undo the platform's three HTML escapes, and use one kind of line break."""
+    if type(text) is not str:
+        raise BadRecordError("no text" if text is None else "the text is not a string")
+    if "&" in text:
+        text = text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.strip()
+
+
+def take_retweet_prefix(tweet: Tweet) -> bool:
+    """Move a leading `RT @name` out of the text. Returns whether there was one."""
+    prefix = _RETWEET_PREFIX.match(tweet.text)
+    if prefix:
+        tweet.retweeted_screen_name = tweet.retweeted_screen_name or prefix[1]
+        tweet.text = tweet.text[prefix.end() :]
+        tweet.is_truncated = looks_cut_off(tweet.text)
+    return bool(prefix)
+
+
+def looks_cut_off(text: str) -> bool:
+    return "…" in text and bool(_CUT_OFF.search(text))
+
+
+def set_point(tweet: Tweet, latitude: Any, longitude: Any) -> None:
+    """Keep a point that is on Earth. Collectors write 0, 0 for "none"."""
+    try:
+        north, east = float(latitude), float(longitude)
+    except (TypeError, ValueError, OverflowError):
+        return
+    if abs(north) <= 90 and abs(east) <= 180 and (north or east):
+        tweet.latitude, tweet.longitude = north, east
+
+
+def optional_text(value: Any) -> str | None:
+    return (value.strip() or None) if type(value) is str else None
