@@ -1,0 +1,3 @@
+from ap_platform.cli.main import main
+
+raise SystemExit(main())

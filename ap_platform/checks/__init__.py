@@ -1,0 +1,1 @@
+"""Checks on a run's tables. A failed blocking check stops publication."""

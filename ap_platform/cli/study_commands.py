@@ -1,0 +1,106 @@
+"""Commands that make, run and query a study."""
+
+import shlex
+import socket
+import sys
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ap_platform.cli.arguments import Arguments, add_command, number
+from ap_platform.errors import UserError
+
+
+def program() -> str:
+    """How the user can call this command again, also if its environment is not activated."""
+    import shutil
+
+    return "ap-platform" if shutil.which("ap-platform") else shlex.quote(sys.argv[0])
+
+
+def demo(arguments: Arguments) -> None:
+    """Write a synthetic study with known parameters, and run it."""
+    from ap_platform.cli.summary import print_summary
+    from ap_platform.demo.comparison import print_comparison
+    from ap_platform.demo.study import write_demo
+    from ap_platform.demo.world import Design
+    from ap_platform.pipeline.run import run_study
+
+    folder = arguments.folder
+    write_demo(folder, Design(arguments.users, arguments.seed))
+    if arguments.no_run:
+        return
+    run_study(folder)
+    print_summary(folder)
+    print_comparison(folder)
+    call, study = program(), shlex.quote(str(folder))
+    print(
+        f"\nWhat to try next:\n"
+        f"  {call} ui {study}\n"
+        f'  {call} sql {study} "from stance_shares limit 10"\n'
+        f"  {call} init my-study"
+    )
+
+
+def init(arguments: Arguments) -> None:
+    """Write a commented study.toml to fill in."""
+    path = arguments.folder / "study.toml"
+    if path.exists():
+        raise UserError(f"{path} already exists. It was left as it is.")
+    (arguments.folder / "tweets").mkdir(parents=True, exist_ok=True)
+    path.write_bytes(files("ap_platform.study").joinpath("template.toml").read_bytes())
+    print(f"Wrote {path}. Fill it in, then: {program()} run {shlex.quote(str(arguments.folder))}")
+
+
+def run(arguments: Arguments) -> None:
+    """Build what is out of date, publish the warehouse and print the parameters."""
+    from ap_platform.cli.summary import print_summary
+    from ap_platform.pipeline.run import run_study
+    from ap_platform.study.folder import Study
+
+    run_study(arguments.folder)
+    print_summary(Study.open(arguments.folder).folder)
+
+
+def ui(arguments: Arguments) -> None:
+    """Serve Dagster's UI and daemon for a study, on this machine only."""
+    from ap_platform.study.folder import Study
+
+    study = Study.open(arguments.folder)
+    try:
+        socket.create_server(("127.0.0.1", arguments.port)).close()
+    except OSError as error:
+        raise UserError(
+            f"Port {arguments.port}: {error.strerror}. Choose another --port."
+        ) from None
+    print(f"Starting the UI at http://127.0.0.1:{arguments.port} (Ctrl-C stops it)", flush=True)
+    from ap_platform.defs.launch import serve
+
+    serve(study, arguments.port)
+
+
+def sql(arguments: Arguments) -> int:
+    """Query the published warehouse, read-only. With no query, open a prompt."""
+    from ap_platform.cli.prompt import prompt, show_query
+    from ap_platform.warehouse.reading import open_warehouse
+
+    with open_warehouse(arguments.folder) as db:
+        if arguments.query is None:
+            return prompt(db, arguments.format)
+        show_query(db, arguments.query, arguments.format)
+    return 0
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(commands, demo)
+    parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("demo"))
+    parser.add_argument("--users", type=number(20, kind=int), default=4000, metavar="N")
+    parser.add_argument("--seed", type=number(0, kind=int), default=0, metavar="S")
+    parser.add_argument("--no-run", action="store_true", help="only write the study's files")
+
+    parsers = {command: add_command(commands, command) for command in (init, run, ui, sql)}
+    for parser in parsers.values():
+        parser.add_argument("folder", metavar="DIR", type=Path, help="the study folder")
+    parsers[ui].add_argument("--port", type=number(1, 65535, int), default=3000, metavar="P")
+    parsers[sql].add_argument("query", metavar="QUERY", nargs="?")
+    parsers[sql].add_argument("--format", choices=["table", "csv", "json"], default="table")

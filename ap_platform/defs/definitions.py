@@ -1,0 +1,31 @@
+"""The one graph that the command line, the UI and the tests all run."""
+
+import os
+from pathlib import Path
+
+import dagster as dg
+
+from ap_platform.checks.registry import CHECKS
+from ap_platform.defs.assets import asset_check, stage_assets
+from ap_platform.defs.dbt import dbt_models
+from ap_platform.defs.resources import study_resource
+from ap_platform.pipeline.dbt import prepared_project
+from ap_platform.pipeline.graph import PYTHON_STAGES
+from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER
+
+JOB = "refresh"
+
+
+def definitions(folder: Path) -> dg.Definitions:
+    """The graph loads even where there is no study yet; a run then says what is missing."""
+    work = folder / WORK_FOLDER
+    if not (folder / SETTINGS_FILE).exists():
+        work = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ap-platform"
+    return dg.Definitions(
+        assets=[*map(stage_assets, PYTHON_STAGES), dbt_models(prepared_project(work))],
+        asset_checks=[asset_check(check) for check in CHECKS],
+        jobs=[dg.define_asset_job(JOB, description="Bring the whole study up to date.")],
+        resources={"study": study_resource(folder)},
+        # One process holds the study's lock for the whole run. Stages start their own workers.
+        executor=dg.in_process_executor,
+    )

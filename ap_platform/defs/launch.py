@@ -1,0 +1,62 @@
+"""Run the graph, or serve the UI, with the run history kept inside the study."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import NoReturn
+
+import dagster as dg
+
+from ap_platform.defs.definitions import JOB, definitions
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import write_text
+from ap_platform.study.folder import Study
+
+_INSTANCE_SETTINGS = """\
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+# Capturing each step's output costs processes, and would garble the progress bars.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+concurrency:
+  runs:
+    max_concurrent_runs: 1
+"""
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def dagster_home(study: Study) -> Path:
+    home = study.work / "dagster"
+    write_text(home / "dagster.yaml", _INSTANCE_SETTINGS)
+    return home
+
+
+def materialize(study: Study, assets: Sequence[str]) -> None:
+    job = definitions(study.folder).resolve_job_def(JOB)
+    with (
+        dg.DagsterInstance.from_config(str(dagster_home(study))) as instance,
+        (study.work / "last_run.log").open("w", encoding="utf-8") as dbt_output,
+        redirect_stdout(dbt_output),
+    ):
+        try:
+            job.execute_in_process(
+                _QUIET, instance, asset_selection=[dg.AssetKey(name) for name in assets]
+            )
+        except dg.Failure as failure:
+            raise UserError(failure.description) from failure
+
+
+def serve(study: Study, port: int) -> NoReturn:
+    """Become `dagster dev`, which runs the web server and the daemon."""
+    home = dagster_home(study)
+    environment = os.environ | {"DAGSTER_HOME": str(home), "AP_PLATFORM_STUDY": str(study.folder)}
+    workspace = "load_from:\n  - python_module:\n      module_name: ap_platform.defs.location\n"
+    write_text(home / "workspace.yaml", f"{workspace}      location_name: ap_platform\n")
+    arguments = ["dev", "--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
+    os.chdir(home)
+    os.execve(sys.executable, [sys.executable, "-m", "dagster", *arguments], environment)

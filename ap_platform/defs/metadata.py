@@ -1,0 +1,42 @@
+"""What the UI shows beside a table."""
+
+import re
+from typing import Any
+
+import dagster as dg
+
+from ap_platform.pipeline.store import reading
+from ap_platform.sql import identifier, scalar
+from ap_platform.study.folder import Study
+
+_PREVIEW_ROWS = 8
+# Dagster's history outlives `forget`, so a preview leaves out what could identify a person.
+_PERSONAL = re.compile(
+    r"_id$|screen_name|^text$|^bio$|location$|^place|itude$|evidence|^reason$|created_at"
+)
+
+
+def _cell(value: Any) -> str | int | float | bool | None:
+    if isinstance(value, float):
+        return round(value, 4)
+    return value if value is None or isinstance(value, int) else str(value)[:120]
+
+
+def table_metadata(study: Study, name: str, is_dbt: bool = False) -> dict[str, Any]:
+    if not (is_dbt or name == "tweets" or study.table(name).exists()):
+        return {}
+    with reading(study, name) as db:
+        columns = [row[:2] for row in db.execute(f"describe {identifier(name)}").fetchall()]
+        shown = [column for column, _ in columns if not _PERSONAL.search(column)]
+        listed = ", ".join(map(identifier, shown))
+        preview = db.execute(f"select {listed} from {identifier(name)} limit {_PREVIEW_ROWS}")
+        records = [dict(zip(shown, map(_cell, row), strict=True)) for row in preview.fetchall()]
+        n_rows = scalar(db, f"select count(*) from {identifier(name)}")
+    return {
+        "dagster/row_count": n_rows,
+        "dagster/column_schema": dg.TableSchema([dg.TableColumn(*column) for column in columns]),
+        "preview": dg.MetadataValue.table(
+            [dg.TableRecord(record) for record in records],
+            dg.TableSchema([dg.TableColumn(column) for column in shown]),
+        ),
+    }

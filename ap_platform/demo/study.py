@@ -1,0 +1,47 @@
+"""Write the demo's study folder."""
+
+import csv
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ap_platform.demo.archive import ELITE_SCORES, Archive, elite_account, user_id
+from ap_platform.demo.wording import Writer
+from ap_platform.demo.world import TRUTH, Design, make_world
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import write_json
+
+_MARKER = "design.json"
+_LABELS_PER_ISSUE = {"train": 360, "val": 300, "test": 600}
+log = logging.getLogger(__name__)
+
+
+def _write_csv(path: Path, header: str, rows: Iterable[Sequence[Any]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([header.split(","), *rows])
+
+
+def write_demo(folder: Path, design: Design) -> None:
+    is_a_demo = (folder / _MARKER).exists() and (folder / "truth.json").exists()
+    if folder.exists() and any(folder.iterdir()) and not is_a_demo:
+        raise UserError(f"{folder} holds files that are not a demo's. Name a new or empty folder.")
+    log.info("Writing a synthetic world of %s users to %s", f"{design.n_users:,}", folder)
+    write_json(folder / _MARKER, asdict(design))
+    write_json(folder / "truth.json", TRUTH)
+    rng = np.random.default_rng(design.seed)
+    world = make_world(design, rng)
+    archive = Archive(world, design, rng)
+    writer = Writer(design.seed + 1, design.label_noise)
+    labels = [row for issue in TRUTH for row in writer.labelled_rows(issue, _LABELS_PER_ISSUE)]
+    _write_csv(folder / "labels.csv", "target,split,stance,text", labels)
+    archive.write(folder / "tweets")
+    elites = [(*elite_account(n).values(), round(phi, 3)) for n, phi in enumerate(ELITE_SCORES)]
+    _write_csv(folder / "elites.csv", "user_id,screen_name,phi", elites)
+    known = [(user_id(int(n)), "DR"[world.group[n]]) for n in np.flatnonzero(~world.is_partisan)]
+    _write_csv(folder / "users.csv", "user_id,party", known)
+    (folder / "study.toml").write_bytes(files(__package__).joinpath("study.toml").read_bytes())

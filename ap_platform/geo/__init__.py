@@ -1,0 +1,1 @@
+"""From the evidence in tweets to a state and county."""

@@ -1,0 +1,52 @@
+"""Keywords to SQL conditions on a tweet's text."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from ap_platform.sql import literal
+
+_WORD_GAP = re.compile(r"[\s\-_.‐‑–]+")
+_GAP = r"[\s\pZ\-_.‐‑–]"
+_NOT_A_LETTER = r"[^\pL\pN\pM]"
+_LINKS_AND_MENTIONS = r"https?://\S+|pic\.twitter\.com/\S+|@\w+"
+_HASHTAG = r"#[\pL\pN_]+"
+
+
+def _words(keyword: str) -> list[str]:
+    text = unicodedata.normalize("NFC", keyword).lower().replace("’", "'").strip("#* \t")
+    escaped = (re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", word) for word in _WORD_GAP.split(text))
+    return [word.replace("\\'", "['’]?") for word in escaped if word]
+
+
+def _whole_words(keywords: Sequence[str]) -> str:
+    forms = []
+    for keyword in keywords:
+        words, ending = _words(keyword), r"[\pL\pN]*" if keyword.endswith("*") else ""
+        forms.append("#" + "_?".join(words) + ending)
+        if not keyword.startswith("#"):
+            forms.append(f"{_GAP}+".join(words) + ending)
+    return f"(?:^|{_NOT_A_LETTER})(?:{'|'.join(forms)})(?:$|{_NOT_A_LETTER})"
+
+
+def searchable(text: str) -> str:
+    """SQL for the text in lower case, less links and mentions, plus #CamelCaseTags as words."""
+    own = f"regexp_replace(nfc_normalize({text}), {literal(_LINKS_AND_MENTIONS)}, ' | ', 'g')"
+    tags = f"array_to_string(regexp_extract_all({own}, {literal(_HASHTAG)}), ' | ')"
+    for word_break in (r"(\p{Ll})([\p{Lu}\pN])", r"([\p{Lu}\pN])(\p{Lu}\p{Ll})"):
+        tags = f"regexp_replace({tags}, {literal(word_break)}, '\\1 \\2', 'g')"
+    # The space before # lets "#one#two" be two tags.
+    return f"lower(replace({own}, '#', ' #') || ' | ' || coalesce({tags}, ''))"
+
+
+def might_match(text: str, keywords: Sequence[str]) -> str:
+    """A quick test, in one pass for all keywords, that every true match passes."""
+    loose = "|".join(f"{_GAP}*".join(_words(keyword)) for keyword in keywords)
+    subject = text if "".join(keywords).isascii() else f"nfc_normalize({text})"
+    return f"regexp_matches({subject}, {literal(loose)}, 'i')"
+
+
+def matches(searched: str, keywords: Sequence[str], exclude: Sequence[str] = ()) -> str:
+    """SQL that is true when `searched`, from `searchable`, has a keyword and no exclusion."""
+    condition = f"regexp_matches({searched}, {literal(_whole_words(keywords))})"
+    return f"({condition} and not {matches(searched, exclude)})" if exclude else condition

@@ -1,0 +1,95 @@
+"""The mean-field ODE, for any number of groups."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from ap_platform.errors import UserError
+from ap_platform.model.arrays import Floats
+
+HORIZON = 100
+
+
+@dataclass(frozen=True)
+class Model:
+    """`emotions[i, j]` is A_ij, the feeling of group i toward group j; `shares` is r_j.
+
+    Under Definition 2 (`exposure="fraction"`), a group's pull does not depend on its size.
+    """
+
+    emotions: Floats
+    inertia: Floats
+    shares: Floats
+    exposure: str = "degree"
+
+    def __post_init__(self) -> None:
+        for name in ("emotions", "inertia", "shares"):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
+            if not np.all(np.isfinite(getattr(self, name))):
+                raise UserError(f"The model's {name} must be finite numbers.")
+        n_groups = self.shares.size
+        if self.emotions.shape != (n_groups, n_groups) or self.inertia.shape != (n_groups,):
+            raise UserError(f"{n_groups} groups need a square matrix and {n_groups} inertias.")
+        if np.any(self.shares < 0) or abs(self.shares.sum() - 1) > 1e-6:
+            raise UserError("The groups' shares must lie between 0 and 1, and add up to 1.")
+        if self.exposure not in ("degree", "fraction", "tweets"):
+            raise UserError(f'exposure must be "degree" or "fraction", not {self.exposure!r}.')
+
+    @classmethod
+    def two_parties(
+        cls, alpha: float, beta: float, delta: float, red_share: float, exposure: str = "degree"
+    ) -> Self:
+        """Blue is group 0 and red is group 1."""
+        emotions = np.array([[alpha, -beta], [-beta, alpha]])
+        return cls(emotions, np.full(2, delta), np.array([1 - red_share, red_share]), exposure)
+
+    @property
+    def coupling(self) -> Floats:
+        """u = coupling @ (2θ − 1)."""
+        return self.emotions if self.exposure == "fraction" else self.emotions * self.shares
+
+    def rate(self, theta: Floats) -> Floats:
+        """dθ/dt. It is also the expected change when everyone updates once."""
+        return drift(theta, (2 * theta - 1) @ self.coupling.T, self.inertia)
+
+    def checked_start(self, start: ArrayLike) -> Floats:
+        theta = np.asarray(start, dtype=float)
+        if theta.shape != self.shares.shape or not np.all((theta >= 0) & (theta <= 1)):
+            raise UserError(f"The start needs {self.shares.size} shares between 0 and 1.")
+        return theta
+
+
+def drift(theta: Floats, u: Floats, delta: Floats) -> Floats:
+    return (1 - theta) * expit(u - delta) - theta * expit(-u - delta)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """`shares[k, i]` is the share of group i with stance 1 at `time[k]`."""
+
+    time: Floats
+    shares: Floats
+
+
+def trajectory(model: Model, start: ArrayLike, until: int = HORIZON) -> Trajectory:
+    """Solve the ODE, with a point at each whole time."""
+    from scipy.integrate import solve_ivp
+
+    if until < 1:
+        raise UserError("A trajectory must run until time 1 at least.")
+    time = np.arange(until + 1.0)
+    solution = solve_ivp(
+        lambda _, theta: model.rate(theta),
+        (0, until),
+        model.checked_start(start),
+        method="LSODA",
+        t_eval=time,
+        rtol=1e-10,
+        atol=1e-12,
+    )
+    if not solution.success:
+        raise UserError(f"The ODE could not be solved with these parameters: {solution.message}")
+    return Trajectory(time, solution.y.T.clip(0, 1))

@@ -1,0 +1,76 @@
+"""The dbt project, copied into the study so that its SQL needs no path but relative ones."""
+
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from ap_platform.files.atomic import read_json, remove
+from ap_platform.pipeline.freshness import source_hash
+from ap_platform.pipeline.stage import Stage
+
+DBT_GROUP = "panel"
+
+
+def dbt_executable() -> str:
+    beside_python = shutil.which("dbt", path=str(Path(sys.executable).parent))
+    return beside_python or shutil.which("dbt") or "dbt"
+
+
+def prepared_project(work: Path) -> Path:
+    """The project's folder under `work`, with a parsed manifest.json in it."""
+    project = work / f"dbt-{source_hash('ap_platform_dbt')}"
+    if (project / "manifest.json").exists():
+        return project
+    work.mkdir(parents=True, exist_ok=True)
+    with FileLock(work / "dbt.lock"):
+        if not (project / "manifest.json").exists():
+            for outdated in work.glob("dbt-*"):
+                remove(outdated)
+            _copy_and_parse(project)
+    return project
+
+
+def _copy_and_parse(project: Path) -> None:
+    packaged = Path(str(files("ap_platform_dbt")))
+    for source in (*packaged.rglob("*.sql"), *packaged.rglob("*.yml")):
+        target = project / source.relative_to(packaged)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(source.read_bytes())  # Not copytree: the package may be read-only.
+    parsed = subprocess.run(
+        [dbt_executable(), "parse", "--quiet", "--project-dir", ".", "--profiles-dir", "."],
+        cwd=project,
+        env={key: value for key, value in os.environ.items() if not key.startswith("DBT_")},
+        capture_output=True,
+        text=True,
+    )
+    if parsed.returncode:
+        raise RuntimeError(f"dbt could not parse its project:\n{parsed.stdout}{parsed.stderr}")
+    os.replace(project / "target" / "manifest.json", project / "manifest.json")
+
+
+@cache
+def manifest(project: Path) -> dict[str, Any]:
+    return read_json(project / "manifest.json")
+
+
+def dbt_stages(project: Path) -> list[Stage]:
+    """A stage for each model. dbt builds them; here they only take part in freshness."""
+    return [
+        Stage(
+            node["name"],
+            DBT_GROUP,
+            outputs=[node["name"]],
+            upstream=[parent.rpartition(".")[2] for parent in node["depends_on"]["nodes"]],
+            description=node["description"],
+            writes=lambda study: [study.build_database],
+        )
+        for node in manifest(project)["nodes"].values()
+        if node["resource_type"] == "model"
+    ]

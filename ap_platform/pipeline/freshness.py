@@ -1,0 +1,94 @@
+"""Stamps record what each stage was last built from."""
+
+import hashlib
+import logging
+import time
+import uuid
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import read_json, write_json
+from ap_platform.files.digests import digest
+from ap_platform.pipeline.stage import Stage
+from ap_platform.study.folder import Study
+
+log = logging.getLogger(__name__)
+
+
+@cache
+def source_hash(*packages: str) -> str:
+    content = hashlib.sha256()
+    for package in packages:
+        for path in sorted(Path(str(files(package))).rglob("*")):
+            if path.suffix in (".py", ".sql", ".yml", ".toml", ".html", ".js", ".css"):
+                content.update(path.name.encode() + path.read_bytes())
+    return content.hexdigest()[:20]
+
+
+class Stamps:
+    def __init__(self, study: Study, stages: Sequence[Stage]) -> None:
+        """`stages` must be in an order in which they can run."""
+        self.study, self.stages = study, stages
+        self.maker = {output: stage for stage in stages for output in stage.outputs}
+
+    def read(self, stage: Stage) -> dict[str, Any]:
+        return read_json(self._file(stage), {})
+
+    def version(self, asset: str) -> str | None:
+        """Changes whenever the asset is rebuilt."""
+        return self.read(self.maker[asset]).get("version")
+
+    def key(self, stage: Stage) -> str:
+        inputs = stage.inputs(self.study)
+        return digest(
+            # After an upgrade every stage reruns; parsed files and models have caches of their own.
+            source_hash("ap_platform", "ap_ml", "ap_platform_dbt"),
+            stage.settings(self.study.settings),
+            [self.study.name_of(path) for path in inputs],
+            self.study.hashes(inputs),
+            [self.version(asset) for asset in stage.upstream],
+        )
+
+    def is_current(self, stage: Stage) -> bool:
+        return self.key(stage) == self.read(stage).get("key") and all(
+            path.exists() for path in stage.written_files(self.study)
+        )
+
+    def out_of_date(self) -> list[Stage]:
+        stale: dict[str, Stage] = {}
+        for stage in self.stages:
+            follows_stale = any(self.maker[asset].name in stale for asset in stage.upstream)
+            if not self.is_current(stage) or follows_stale:
+                stale[stage.name] = stage
+        return list(stale.values())
+
+    def clear(self, stage: Stage) -> None:
+        self._file(stage).unlink(missing_ok=True)
+
+    def record(self, stage: Stage, facts: Mapping[str, Any], version: str | None = None) -> None:
+        stamp = {"key": self.key(stage), "version": version or uuid.uuid4().hex, "facts": facts}
+        write_json(self._file(stage), stamp)
+
+    def require_upstream(self, stage: Stage) -> None:
+        if missing := [asset for asset in stage.upstream if self.version(asset) is None]:
+            raise UserError(f"{stage.name} needs {missing[0]}, which has not been built yet.")
+
+    def build(self, stage: Stage) -> bool:
+        """Build the stage unless it is current. Returns whether it was built."""
+        if self.is_current(stage):
+            return False
+        assert stage.build is not None
+        self.require_upstream(stage)
+        log.info("Building %s", stage.name)
+        started = time.monotonic()
+        self.clear(stage)
+        facts = stage.build(self.study) or {}
+        self.record(stage, {**facts, "seconds": round(time.monotonic() - started, 2)})
+        return True
+
+    def _file(self, stage: Stage) -> Path:
+        return self.study.work / "stamps" / f"{stage.name}.json"

@@ -1,0 +1,54 @@
+"""Every stage, from raw files to the published warehouse."""
+
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+from ap_platform.pipeline.dbt import dbt_stages, prepared_project
+from ap_platform.pipeline.freshness import Stamps
+from ap_platform.pipeline.stage import Stage
+from ap_platform.stages import (
+    fits,
+    ideology,
+    issues,
+    locations,
+    projections,
+    publication,
+    stance_model,
+    stances,
+    tweets,
+    users,
+)
+from ap_platform.study.folder import Study
+
+PYTHON_STAGES = (
+    tweets.tweets,
+    tweets.study_settings,
+    issues.issue_tweets,
+    users.user_attributes,
+    users.authors,
+    locations.user_locations,
+    ideology.elite_retweets,
+    ideology.user_ideology,
+    users.users,
+    users.daily_activity,
+    stance_model.stance_model,
+    stance_model.classifier_metrics,
+    stances.tweet_stances,
+    fits.parameters,
+    projections.trajectories,
+    publication.warehouse,
+)
+
+
+def all_stages(dbt_project: Path) -> list[Stage]:
+    """Python stages and dbt models, in an order in which they can run."""
+    stages = [*PYTHON_STAGES, *dbt_stages(dbt_project)]
+    maker = {output: stage for stage in stages for output in stage.outputs}
+    order = TopologicalSorter({asset: stage.upstream for asset, stage in maker.items()})
+    return list({maker[asset].name: maker[asset] for asset in order.static_order()}.values())
+
+
+def stamps_of(study: Study) -> Stamps:
+    for stage in PYTHON_STAGES:
+        stage.inputs(study)  # A missing input is reported before any work is done.
+    return Stamps(study, all_stages(prepared_project(study.work)))

@@ -1,0 +1,43 @@
+"""A stage declares all that its result depends on, so that nothing is computed twice."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ap_platform.study.folder import Study
+from ap_platform.study.settings import Settings
+
+Build = Callable[[Study], Mapping[str, Any] | None]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`build` writes the assets in `outputs`, and may return facts to show beside them."""
+
+    name: str
+    group: str
+    outputs: Sequence[str]
+    upstream: Sequence[str] = ()
+    description: str = ""
+    build: Build | None = None
+    settings: Callable[[Settings], Any] = lambda _: None
+    inputs: Callable[[Study], Sequence[Path]] = lambda _: ()
+    writes: Callable[[Study], Sequence[Path]] | None = None
+    needs_gpu: Callable[[Settings], bool] = field(default=lambda _: False)
+
+    def written_files(self, study: Study) -> Sequence[Path]:
+        return self.writes(study) if self.writes else [study.table(name) for name in self.outputs]
+
+
+def stage(group: str, outputs: Sequence[str] = (), **declared: Any) -> Callable[[Build], Stage]:
+    """Make a function a stage. By default it has one output, a table named as the function is."""
+
+    def wrap(build: Build) -> Stage:
+        name, description = build.__name__, inspect.getdoc(build) or ""
+        return Stage(
+            name, group, outputs or [name], description=description, build=build, **declared
+        )
+
+    return wrap

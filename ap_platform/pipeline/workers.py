@@ -1,0 +1,68 @@
+"""Run independent tasks in worker processes."""
+
+import gc
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import as_completed
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from ap_platform.errors import UserError
+
+Task = TypeVar("Task")
+
+
+def progress(title: str, total: int, unit: str) -> Any:
+    return tqdm(desc=title, total=total, unit=unit, mininterval=2, delay=2, leave=False)
+
+
+def run_tasks(
+    work: Callable[[Task], None], tasks: Sequence[Task], workers: int, title: str
+) -> None:
+    """Each task writes its own files, so a finished one outlives a failure of the rest."""
+    with progress(title, len(tasks), "part") as bar:
+        if min(workers, len(tasks)) <= 1:
+            for task in tasks:
+                work(task)
+                bar.update()
+            return
+        from loky import BrokenProcessPool, ProcessPoolExecutor
+
+        pool = ProcessPoolExecutor(min(workers, len(tasks)), initializer=_prepare_worker)
+        try:
+            for future in as_completed([pool.submit(work, task) for task in tasks]):
+                future.result()
+                bar.update()
+        except BrokenProcessPool:
+            raise UserError(
+                f"{title}: a worker process was killed, most likely for lack of memory. Lower "
+                "compute.workers and run again; finished work is kept."
+            ) from None
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+class _WithoutPandas:
+    """pyarrow imports pandas if it can, which costs a worker as much as 30,000 tweets."""
+
+    def find_spec(self, name: str, *_: Any) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("Worker processes do without pandas.", name=name)
+
+
+def _prepare_worker() -> None:
+    sys.meta_path.insert(0, _WithoutPandas())
+    gc.set_threshold(100_000)  # Batches of rows would set off a collection every few tweets.
+    # A worker that outlived a killed run would write into the next one's folder.
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

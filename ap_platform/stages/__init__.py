@@ -1,0 +1,1 @@
+"""The steps of a run: each reads a study's tables and writes some more."""

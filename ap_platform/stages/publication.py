@@ -1,0 +1,77 @@
+"""Publish the warehouse by rename, once everything before it is current and checked."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from ap_platform.checks.registry import CHECKS
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import replacing
+from ap_platform.pipeline.freshness import Stamps
+from ap_platform.pipeline.stage import stage
+from ap_platform.pipeline.store import Connection, reading
+from ap_platform.sql import identifier, literal
+from ap_platform.study.folder import Study
+from ap_platform.warehouse.dictionary import TABLES, describe_column
+from ap_platform.warehouse.provenance import provenance_row
+
+_BUILT_TABLES = [name for name in TABLES if name not in ("checks", "provenance")]
+
+
+def _check_results(stamps: Stamps) -> list[dict[str, Any]]:
+    """Publishing alone, from the UI, must not get round a stale table or a failed check."""
+    stale = [stage.name for stage in stamps.out_of_date() if stage.group != "publish"]
+    if stale:
+        raise UserError(f"Nothing was published, because {stale[0]} is out of date.")
+    results = []
+    for check in CHECKS:
+        verdict = check.verdict(stamps)
+        if check.is_blocking and verdict.status == "failed":
+            raise UserError(
+                f"Nothing was published: the check {check.name} failed. {verdict.detail}"
+            )
+        about = {"name": check.name, "asset": check.asset, "is_blocking": check.is_blocking}
+        results.append(about | asdict(verdict))
+    return results
+
+
+def _copy_described(db: Connection, name: str) -> None:
+    table = f"published.{identifier(name)}"
+    db.execute(f"create table {table} as from {identifier(name)}")
+    db.execute(f"comment on table {table} is {literal(TABLES[name])}")
+    for column, *_ in db.execute(f"describe {table}").fetchall():
+        description = literal(describe_column(name, column))
+        db.execute(f"comment on column {table}.{identifier(column)} is {description}")
+
+
+@stage(
+    "publish",
+    upstream=_BUILT_TABLES,
+    settings=lambda settings: settings.model_dump(exclude={"compute"}),
+    writes=lambda study: [study.warehouse],
+)
+def warehouse(study: Study) -> dict[str, Any]:
+    """warehouse.duckdb, with every table and column described. A failed run leaves the last one."""
+    from ap_platform.pipeline.graph import stamps_of
+
+    stamps = stamps_of(study)
+    results = _check_results(stamps)
+    inputs = sorted({path for stage in stamps.stages for path in stage.inputs(study)})
+    with (
+        replacing(study.warehouse) as temporary,
+        reading(study, *_BUILT_TABLES, "stance_model") as db,
+    ):
+        models = [row[0] for row in db.execute("select folder from stance_model").fetchall()]
+        db.register("checks", pa.Table.from_pylist(results))
+        db.register("provenance", pa.Table.from_pylist([provenance_row(study, inputs, models)]))
+        # The oldest storage format, so that DuckDB 1.x opens it too.
+        db.execute(
+            f"attach {literal(temporary)} as published (type duckdb, storage_version 'v1.0.0')"
+        )
+        for name in TABLES:
+            _copy_described(db, name)
+        db.execute("detach published")
+        Path(f"{study.warehouse}.wal").unlink(missing_ok=True)  # It would spoil the new file.
+    return {"tables": len(TABLES), "megabytes": round(study.warehouse.stat().st_size / 1e6, 1)}

@@ -1,0 +1,118 @@
+"""Classify the issues' tweets. Each distinct text is scored once, and never again."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ap_ml.stance.model import StanceModel
+from ap_platform.files.atomic import read_json, remove, replacing
+from ap_platform.files.digests import digest
+from ap_platform.pipeline.stage import stage
+from ap_platform.pipeline.store import Connection, reading, write_query
+from ap_platform.pipeline.workers import progress
+from ap_platform.sql import literal, parquet_scan, rows, scalar
+from ap_platform.stages.stance_model import PROBABILITIES
+from ap_platform.study.folder import Study
+
+SHARD_TEXTS = 2048
+# Classifiers see neither links nor who is mentioned, so such copies share one score.
+_NO_LINKS = r"regexp_replace(text, 'https?://[^\s\pZ]+', '', 'g')"
+_BARE_TEXT = rf"trim(regexp_replace({_NO_LINKS}, '(^|\s)@\w+\b', '\1@user', 'g'))"
+_SCORES = pa.schema([("text_key", pa.uint64()), *((name, pa.float64()) for name in PROBABILITIES)])
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Texts wait in `pending`; their scores appear in the folder above it."""
+
+    pending: Path
+    model: Path
+    precision: str
+    target: str
+
+
+@lru_cache(maxsize=1)
+def _loaded(folder: Path, precision: str, _card: str) -> StanceModel:
+    return StanceModel(folder, precision)
+
+
+def score_shard(shard: Shard) -> None:
+    texts = pq.ParquetFile(shard.pending).read()
+    model = _loaded(shard.model, shard.precision, digest(read_json(shard.model / "model.json")))
+    scores = model.predict(texts["wording"].to_pylist(), shard.target)
+    with replacing(shard.pending.parent.parent / shard.pending.name) as temporary:
+        pq.write_table(pa.table([texts["text_key"], *scores.T], _SCORES), temporary)
+
+
+def _cached_scores(cache: Path) -> str:
+    if not (empty := cache / "empty.parquet").exists():
+        with replacing(empty) as temporary:
+            pq.write_table(_SCORES.empty_table(), temporary)
+    return parquet_scan(sorted(cache.glob("*.parquet")))
+
+
+def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
+    """Shards of the texts that have no score yet, those of a length together."""
+    remove(cache / "pending")
+    (cache / "pending").mkdir(parents=True)
+    query = f"""
+        select text_key, any_value(bare_text) as wording
+        from keyed anti join {_cached_scores(cache)} using (text_key)
+        where issue = {literal(issue)} group by text_key order by length(wording), text_key
+    """
+    files = []
+    for batch in db.sql(query).to_arrow_reader(SHARD_TEXTS):
+        files.append(cache / "pending" / f"{digest(batch['text_key'].to_pylist())}.parquet")
+        pq.write_table(pa.Table.from_batches([batch]), files[-1])
+    return files
+
+
+def _classify(shards: list[Shard]) -> int:
+    sizes = [pq.read_metadata(shard.pending).num_rows for shard in shards]
+    with progress("Classifying distinct texts", sum(sizes), "text") as bar:
+        for shard, size in zip(shards, sizes, strict=True):
+            score_shard(shard)
+            bar.update(size)
+    _loaded.cache_clear()
+    return sum(sizes)
+
+
+@stage("stance", upstream=["issue_tweets", "stance_model", "users"])
+def tweet_stances(study: Study) -> dict[str, int]:
+    """The stance of each tweet on each issue that it mentions, with its probabilities."""
+    precision, caches, shards = study.settings.stance.precision, {}, []
+    with reading(study, "issue_tweets", "stance_model", "users") as db:
+        db.execute(
+            f"""create view keyed as
+            select *, {_BARE_TEXT} as bare_text, md5_number_lower(bare_text) as text_key
+            from issue_tweets semi join users using (user_id)"""
+        )
+        for chosen in rows(db, "from stance_model order by issue"):
+            model, target = study.folder / chosen["folder"], chosen["target"]
+            key = digest(
+                model.name, read_json(model / "model.json"), precision, chosen["issue"], target
+            )
+            cache = caches[chosen["issue"]] = study.work / "scores" / key
+            pending = _write_pending(db, chosen["issue"], cache)
+            shards += [Shard(file, model, precision, target) for file in pending]
+        n_classified = _classify(shards)
+        scores = " union all ".join(
+            f"select {literal(issue)} as issue, * from {_cached_scores(cache)}"
+            for issue, cache in caches.items()
+        )
+        query = f"""
+            select tweet_id, user_id, issue, created_at, text, is_retweet,
+                case greatest(p_favor, p_against, p_neutral)
+                    when p_neutral then 'neutral' when p_favor then 'favor' else 'against'
+                end as stance,
+                p_favor, p_against, p_neutral
+            from keyed left join ({scores}) using (issue, text_key)
+        """
+        write_query(db, study, "tweet_stances", query)
+        n_distinct = scalar(db, f"select count(*) from ({scores})")
+    for cache in caches.values():
+        remove(cache / "pending")
+    return {"texts classified": n_classified, "texts in the cache": n_distinct}

@@ -1,0 +1,148 @@
+"""Who the users are, and what is known of them."""
+
+import logging
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from ap_platform.errors import UserError
+from ap_platform.files.delimited import MISSING
+from ap_platform.files.ids import exact_id, handle
+from ap_platform.files.tables import Table, read_table
+from ap_platform.geo.states import state_code
+from ap_platform.pipeline.stage import stage
+from ap_platform.pipeline.store import reading, write_query, write_rows
+from ap_platform.sql import scalar
+from ap_platform.stages.issues import dates
+from ap_platform.study.folder import Study
+
+ACCOUNT_COLUMNS = {
+    "user_id": ["id", "id_str", "twitter_id", "account_id", "author_id", "user"],
+    "screen_name": ["username", "handle", "twitter_handle"],
+}
+log = logging.getLogger(__name__)
+
+
+def account_keys(table: Table) -> list[tuple[str | None, str | None]]:
+    """Each row's user id and lower-case screen name. A row needs one of the two."""
+    if not (table.has("user_id") or table.has("screen_name")):
+        listed = ", ".join(table.header)
+        raise UserError(f"{table.name} needs a user_id or screen_name column. It has: {listed}.")
+    names = [
+        None if cell in MISSING else handle(cell.lower()) for cell in table.texts("screen_name")
+    ]
+    keys = list(zip(table.parse("user_id", exact_id), names, strict=True))
+    if (None, None) in keys:
+        raise table.error(keys.index((None, None)), "there is neither a user_id nor a screen_name")
+    return keys
+
+
+def _attribute_file(study: Study) -> list[Path]:
+    path = study.settings.users.attributes
+    return [study.input(path, "users.attributes")] if path else []
+
+
+def read_attributes(study: Study) -> list[dict[str, Any]]:
+    settings = study.settings.users
+    if not settings.attributes:
+        return []
+    wanted = {**ACCOUNT_COLUMNS, "state": [], "ideology": ["party", "ideology_group", "group"]}
+    renamed = {str(column): name for column, name in settings.columns.items()}
+    table = read_table(_attribute_file(study)[0], {}, wanted, renamed, settings.encoding)
+    if not (table.has("state") or table.has("ideology")):
+        raise UserError(
+            f"{table.name} has neither a state nor a party column. It has: "
+            f"{', '.join(table.header)}. Name them in users.columns."
+        )
+    groups = {"blue": "blue", "red": "red"} | {k.casefold(): v for k, v in settings.groups.items()}
+    labels, states = table.texts("ideology"), table.texts("state")
+    for kind, unknown in (
+        ("users.groups", [label for label in labels if label.casefold() not in groups]),
+        ("the 50 states and DC", [state for state in states if state_code(state) is None]),
+    ):
+        if counts := Counter(value for value in unknown if value not in MISSING):
+            listed = ", ".join(f"{value!r} ({n})" for value, n in counts.most_common(8))
+            log.warning("%s: not among %s, so left to inference: %s.", table.name, kind, listed)
+    known: dict[str | None, dict[str, Any]] = {}
+    for row, (user_id, screen_name) in enumerate(account_keys(table)):
+        entry = known.setdefault(user_id or screen_name, {"id": user_id, "name": screen_name})
+        given = {"state": state_code(states[row]), "group": groups.get(labels[row].casefold())}
+        for column, value in given.items():
+            if value and entry.setdefault(column, value) != value:
+                raise table.error(row, f"{user_id or screen_name} is listed with another {column}")
+    return list(known.values())
+
+
+@stage("users", upstream=["tweets"], settings=dates)
+def authors(study: Study) -> None:
+    """Everyone who tweeted within the study's dates, under their latest screen name."""
+    with reading(study, "study_tweets") as db:
+        query = """
+            select user_id, count(*) as n_tweets,
+                arg_max(screen_name, (created_at, tweet_id)) as screen_name
+            from study_tweets group by user_id
+        """
+        if not write_query(db, study, "authors", query):
+            span = scalar(
+                db, "select min(created_at)::date || ' to ' || max(created_at)::date from tweets"
+            )
+            raise UserError(
+                f"No tweet lies between study.start and study.end. They run from {span}."
+            )
+
+
+@stage(
+    "users",
+    upstream=["authors"],
+    inputs=_attribute_file,
+    settings=lambda settings: settings.users,
+)
+def user_attributes(study: Study) -> None:
+    """States and groups from the study's file of known attributes, by id or else by name."""
+    listed = read_attributes(study)
+    write_rows(study, "listed_users", listed, "id:text name:text state:text group:text")
+    query = """
+        with candidates as (
+            select user_id, 1 as rank, listed_users.* from authors join listed_users on id = user_id
+            union all
+            select user_id, 2, listed_users.* from authors
+            join listed_users on coalesce(name, lower(id)) = lower(screen_name)
+            -- A name can pass to another account, so it counts only where an id is lacking.
+            where id is null or user_id = lower(screen_name) or lower(id) = lower(screen_name)
+        )
+        select user_id, state, "group" as known_group from candidates
+        qualify row_number() over (partition by user_id order by rank, id) = 1
+    """
+    with reading(study, "authors", "listed_users") as db:
+        if not write_query(db, study, "user_attributes", query) and listed:
+            log.warning(
+                "No user in %s wrote a tweet in this study.", study.settings.users.attributes
+            )
+
+
+@stage("users", upstream=["authors", "user_locations", "user_ideology"])
+def users(study: Study) -> None:
+    """Each user with their home and their ideology."""
+    query = """
+        select user_id, screen_name, user_locations.* exclude (user_id),
+            user_ideology.* exclude (user_id, is_partisan),
+            coalesce(is_partisan, false) as is_partisan
+        from authors
+        left join user_locations using (user_id)
+        left join user_ideology using (user_id)
+    """
+    with reading(study, "authors", "user_locations", "user_ideology") as db:
+        write_query(db, study, "users", query)
+        if not scalar(db, "select count(ideology_group) from users"):
+            log.warning("No user has a group. Check ideology.min_retweets and users.groups.")
+
+
+@stage("users", upstream=["tweets", "users"], settings=dates)
+def daily_activity(study: Study) -> None:
+    """How many tweets each user wrote on each day, on any topic."""
+    query = """
+        select user_id, created_at::date as day, count(*) as n_tweets
+        from study_tweets semi join users using (user_id) group by all
+    """
+    with reading(study, "study_tweets", "users") as db:
+        write_query(db, study, "daily_activity", query)

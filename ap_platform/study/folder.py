@@ -1,0 +1,116 @@
+"""A study's folder: its inputs as one run sees them, and the places that a run writes to."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import read_json, remove, write_json
+from ap_platform.files.digests import file_hashes
+from ap_platform.files.sources import find_files
+from ap_platform.study.loading import load_settings
+from ap_platform.study.settings import Settings, TweetFiles
+
+FORMAT_VERSION = 1
+SETTINGS_FILE, WORK_FOLDER, WAREHOUSE_FILE = "study.toml", ".work", "warehouse.duckdb"
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Study:
+    """Inputs are listed and hashed once, so a file that arrives mid-run waits for the next run."""
+
+    folder: Path
+    settings: Settings
+    _hashes: dict[Path, str] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Study":
+        path = Path(folder)
+        path = path.parent if path.name.lower() == SETTINGS_FILE else path
+        study = cls(path.resolve(), load_settings(path / SETTINGS_FILE))
+        if read_json(study.work / "format.json", FORMAT_VERSION) > FORMAT_VERSION:
+            raise UserError(f"{path} was written by a newer ap-platform. Upgrade to open it.")
+        return study
+
+    @property
+    def work(self) -> Path:
+        return self.folder / WORK_FOLDER
+
+    @property
+    def models(self) -> Path:
+        return self.folder / "models"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.folder / WAREHOUSE_FILE
+
+    @property
+    def build_database(self) -> Path:
+        return self.work / "build.duckdb"
+
+    @property
+    def workers(self) -> int:
+        from loky import cpu_count
+
+        return self.settings.compute.workers or cpu_count()
+
+    def table(self, name: str) -> Path:
+        return self.work / "tables" / f"{name}.parquet"
+
+    def input(self, path: str, setting: str) -> Path:
+        full = self.folder / Path(path).expanduser()
+        if not full.is_file():
+            raise UserError(f"{setting} names {path}, but there is no such file ({full}).")
+        return full
+
+    def name_of(self, path: Path) -> str:
+        """What tables call a file. It survives a move of the study folder."""
+        name = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
+        return os.fsencode(name.as_posix()).decode("utf-8", "replace")
+
+    @cached_property
+    def tweet_files(self) -> dict[Path, TweetFiles]:
+        """Each file with its settings; a file that two entries name follows the first."""
+        own = {self.folder / name for name in (SETTINGS_FILE, WAREHOUSE_FILE, "report.html")}
+        found: dict[Path, TweetFiles] = {}
+        for entry in self.settings.tweets:
+            for path in find_files(entry.path, self.folder):
+                if path not in own and not path.is_relative_to(self.models):
+                    found.setdefault(path, entry)
+        if not found:
+            raise UserError(f"{self.settings.tweets[0].path}: there are no tweet files here.")
+        return found
+
+    def hashes(self, paths: Sequence[Path]) -> list[str]:
+        if new := [path for path in paths if path not in self._hashes]:
+            self._hashes.update(zip(new, file_hashes(new, self.work / "hashes.json"), strict=True))
+        return [self._hashes[path] for path in paths]
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """One run at a time. The operating system frees the lock however its holder ends."""
+    work = folder.resolve() / WORK_FOLDER
+    work.mkdir(exist_ok=True)
+    lock = FileLock(work / "run.lock", is_singleton=True, thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        log.info("Another run of this study is under way. Waiting for it to finish.")
+        lock.acquire()
+    try:
+        if lock.lock_counter == 1:
+            write_json(work / "format.json", FORMAT_VERSION)
+            for pattern in (".*.tmp*", "models/.*.tmp", ".work/*/.*.tmp", ".work/*/*/.*.tmp"):
+                for leftover in folder.glob(pattern.replace(".*.tmp", f".*.{'?' * 8}.tmp")):
+                    remove(leftover)
+        yield
+    finally:
+        lock.release()

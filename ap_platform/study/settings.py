@@ -1,0 +1,193 @@
+"""The schema of study.toml. docs/study.md describes each setting."""
+
+import codecs
+import tomllib
+from datetime import date
+from importlib.resources import files
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from ap_platform.ingest.columns import MAPPABLE
+from ap_platform.ingest.options import ReadOptions
+from ap_platform.ingest.times import zone_offset
+
+PRESETS = tomllib.loads(files(__package__).joinpath("presets.toml").read_text(encoding="utf-8"))
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(codecs.lookup(name).name, "replace")
+    except LookupError:
+        raise ValueError(f"{name!r} is not a known encoding") from None
+    return name
+
+
+def _has_a_word(keyword: str) -> str:
+    if not any(character.isalnum() for character in keyword) or "*" in keyword.rstrip("*"):
+        raise ValueError(f"{keyword!r} needs a letter or digit, and can have * only at its end")
+    return keyword
+
+
+def _not_a_number(value: Any) -> Any:
+    if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
+        raise ValueError("write a date as 2020-01-21")
+    return value
+
+
+Text = Annotated[str, Field(min_length=1)]
+Count = Annotated[int, Field(ge=1)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Day = Annotated[date, BeforeValidator(_not_a_number)]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Keyword = Annotated[str, AfterValidator(_has_a_word)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class StudySection(Section):
+    name: Text = "Study"
+    start: Day
+    end: Day | None = None
+    interval_days: Count = 15
+    synthetic: bool = False
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end and self.end <= self.start:
+            raise ValueError(f"end ({self.end}) must be after start ({self.start})")
+        return self
+
+
+class TweetFiles(Section):
+    path: Text
+    columns: dict[str, str] = {}
+    encoding: Encoding | None = None
+    delimiter: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
+    timezone: str | None = None
+    day_first: bool | None = None
+    time_format: Text | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _known_fields(cls, columns: dict[str, str]) -> dict[str, str]:
+        for field in sorted(columns.keys() - set(MAPPABLE)):
+            raise ValueError(f"{field!r} is not one of {', '.join(MAPPABLE)}")
+        return columns
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None and zone_offset(zone, 0) is None:
+            raise ValueError(f'{zone!r} is not a zone such as "America/Chicago" or "-06:00"')
+        return zone
+
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**self.model_dump(exclude={"path"}))
+
+
+class Ingest(Section):
+    max_rejected_share: Share = 0.05
+    max_rejected_lines: Annotated[int, Field(ge=0)] = 100
+
+
+class Users(Section):
+    attributes: Text | None = None
+    columns: dict[Literal["user_id", "screen_name", "state", "ideology"], str] = {}
+    groups: dict[str, Literal["blue", "red"]] = {"D": "blue", "R": "red"}
+    encoding: Encoding | None = None
+
+
+class Ideology(Section):
+    elites: Text | None = None
+    min_retweets: Count = 10
+    cut: Literal["pair", "user"] = "pair"
+
+
+class Tuning(Section):
+    """Unset values take the defaults of the kind of model."""
+
+    epochs: Count | None = None
+    batch_size: Count | None = None
+    learning_rate: Annotated[float, Field(gt=0)] | None = None
+    lora_rank: Count | None = None
+    max_tokens: Annotated[int, Field(ge=16)] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**32)] | None = None
+
+
+class Stance(Tuning):
+    labels: Text | None = None
+    columns: dict[Literal["text", "stance", "target", "split"], str] = {}
+    encoding: Encoding | None = None
+    model: Text = "sentence-transformers/all-MiniLM-L6-v2"
+    precision: Literal["auto", "fp32", "bf16", "int8"] = "auto"
+
+
+class Issue(Section):
+    preset: str | None = None
+    keywords: Annotated[list[Keyword], Field(min_length=1)]
+    exclude: list[Keyword] = []
+    target: Text | None = None
+    label_target: Text | None = None
+    labels: Text | None = None
+    start: Day | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or "preset" not in values:
+            return values
+        if str(values["preset"]) not in PRESETS:
+            raise ValueError(f"preset {values['preset']!r} is not one of {', '.join(PRESETS)}")
+        return PRESETS[values["preset"]] | values
+
+
+class Panel(Section):
+    include_retweets: bool = True
+    neighbours: Literal["both", "current"] = "both"
+
+
+class Trajectories(Section):
+    days_per_time_unit: Annotated[float, Field(gt=0, le=366)] | None = None
+
+
+class Compute(Section):
+    workers: Count | None = None
+    memory_gb: Annotated[float, Field(ge=1)] = 4
+
+
+class Settings(Section):
+    study: StudySection
+    tweets: Annotated[list[TweetFiles], Field(min_length=1)]
+    issues: Annotated[dict[Text, Issue], Field(min_length=1)]
+    ingest: Ingest = Ingest()
+    users: Users = Users()
+    ideology: Ideology = Ideology()
+    stance: Stance = Stance()
+    panel: Panel = Panel()
+    trajectories: Trajectories = Trajectories()
+    compute: Compute = Compute()
+
+    @field_validator("tweets", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, dict) else value
+
+    @model_validator(mode="after")
+    def _has_what_each_stage_needs(self) -> Self:
+        if not (self.ideology.elites or self.users.attributes):
+            raise ValueError("set ideology.elites or users.attributes, so that users get a group")
+        for name, issue in self.issues.items():
+            if not (issue.labels or self.stance.labels):
+                raise ValueError(f"set stance.labels or issues.{name}.labels")
+        return self

@@ -1,0 +1,1 @@
+"""The published warehouse: its dictionary, its provenance, and reading it."""

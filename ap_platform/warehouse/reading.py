@@ -1,0 +1,19 @@
+"""Open a published warehouse."""
+
+from pathlib import Path
+
+import duckdb
+
+from ap_platform.errors import UserError
+from ap_platform.sql import connect
+
+
+def open_warehouse(folder: str | Path) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to a study's last publication. It never blocks a run."""
+    path = Path(folder) / "warehouse.duckdb"
+    if not path.is_file():
+        raise UserError(f"{folder} has no warehouse yet. Build it with: ap-platform run {folder}")
+    try:
+        return connect(path, read_only=True)
+    except duckdb.Error as error:
+        raise UserError(f"{path} cannot be opened: {error}") from None

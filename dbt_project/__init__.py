@@ -1,0 +1,1 @@
+"""The dbt project, packaged so that it ships inside the wheel."""

@@ -1,0 +1,13 @@
+name: ap_platform
+profile: ap_platform
+config-version: 2
+
+flags:
+  send_anonymous_usage_stats: false
+  use_colors: false
+
+models:
+  ap_platform:
+    +materialized: table
+    staging:
+      +materialized: view

@@ -1,0 +1,7 @@
+select
+    issue,
+    user_id,
+    created_at,
+    is_retweet,
+    stance as tweet_stance
+from {{ source('study', 'tweet_stances') }}

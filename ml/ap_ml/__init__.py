@@ -1,0 +1,1 @@
+"""Classifiers and other learned models. Knows neither Dagster nor the warehouse."""

@@ -1,0 +1,49 @@
+"""Loading pretrained models, with plain messages when that fails."""
+
+import os
+from typing import Any
+
+from ap_ml.errors import ModelError
+
+os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+
+
+def from_pretrained(loader: Any, name: str, **options: Any) -> Any:
+    """Load from the local cache when possible, so that a finished download works offline."""
+    from transformers.utils import logging
+
+    logging.set_verbosity_error()  # Unused pooler and head weights are expected here.
+    logging.disable_progress_bar()
+    try:
+        return loader.from_pretrained(name, local_files_only=True, **options)
+    except (OSError, ValueError):
+        pass
+    try:
+        return loader.from_pretrained(name, **options)
+    except (OSError, ValueError) as error:
+        raise ModelError(explain_failure(name, error)) from error
+
+
+def load_tokenizer(name: str) -> Any:
+    from transformers import AutoConfig, AutoTokenizer
+
+    from_pretrained(AutoConfig, name)
+    tokenizer = from_pretrained(AutoTokenizer, name)
+    # With only the config cached, transformers builds an empty vocabulary instead of failing.
+    if len(tokenizer) <= len(tokenizer.all_special_ids):
+        tokenizer = AutoTokenizer.from_pretrained(name)
+    if len(tokenizer) <= len(tokenizer.all_special_ids):
+        raise ModelError(f"The model {name} has no tokenizer files.")
+    return tokenizer
+
+
+def explain_failure(name: str, error: BaseException) -> str:
+    from huggingface_hub.errors import GatedRepoError
+
+    if isinstance(error, GatedRepoError) or isinstance(error.__cause__, GatedRepoError):
+        return (
+            f"The model {name} is gated. Accept its licence at https://huggingface.co/{name}, "
+            "then run `hf auth login` or set HF_TOKEN. No other model was used in its place."
+        )
+    reason = str(error).strip().partition("\n")[0]
+    return f"The model {name} could not be loaded: {reason} Check the name, or give a folder."

@@ -1,0 +1,15 @@
+"""Settings for fine-tuning, importable without torch."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Training:
+    epochs: int = 4
+    batch_size: int = 16
+    learning_rate: float = 5e-4
+    lora_rank: int = 16
+    max_tokens: int = 128
+    seed: int = 0
+    load_in_4bit: bool = False
+    allow_cpu: bool = False

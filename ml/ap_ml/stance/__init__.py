@@ -1,0 +1,3 @@
+"""Stance classifiers: a text and a target in, three probabilities out."""
+
+STANCES = ("favor", "against", "neutral")

@@ -1,0 +1,164 @@
+"""Any Hugging Face encoder, tuned with LoRA, under a linear head on its mean token vector."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from safetensors.torch import load_file, save_file
+
+from ap_ml.batching import Indices, pad, score_by_length
+from ap_ml.errors import ModelError
+from ap_ml.finetune import finetune
+from ap_ml.hardware import best_device, has_fast_bf16, keep_freed_memory
+from ap_ml.hub import from_pretrained, load_tokenizer
+from ap_ml.options import Training
+from ap_ml.stance import STANCES
+
+_TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 32768}
+
+
+class StanceNetwork(torch.nn.Module):
+    """The head has a part that all targets share and a part for each."""
+
+    def __init__(self, encoder: Any, n_targets: int) -> None:
+        super().__init__()
+        self.encoder = encoder
+        self.head = torch.nn.Linear(encoder.config.hidden_size, (n_targets + 1) * len(STANCES))
+        torch.nn.init.zeros_(self.head.weight)
+        torch.nn.init.zeros_(self.head.bias)
+
+    def forward(self, ids: torch.Tensor, mask: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
+        tokens = self.encoder(input_ids=ids, attention_mask=mask).last_hidden_state
+        return self.read_out(tokens, mask, target)
+
+    def read_out(
+        self, tokens: torch.Tensor, mask: torch.Tensor, target: torch.Tensor
+    ) -> torch.Tensor:
+        mean = (tokens.float() * mask[..., None]).sum(1) / mask.sum(1, keepdim=True)
+        # Encoders' vectors differ a lot in scale; one learning rate should suit them all.
+        mean = torch.nn.functional.layer_norm(mean, mean.shape[-1:])
+        heads = self.head(mean).float().unflatten(-1, (-1, len(STANCES)))
+        return (heads[:, 0] + heads[torch.arange(len(heads)), target + 1]) / 2
+
+
+class EncoderClassifier:
+    def __init__(self, base: str, targets: Sequence[str], lora_rank: int, max_tokens: int) -> None:
+        from peft import LoraConfig, get_peft_model
+        from transformers import AutoModel
+
+        self.base, self.targets = base, list(targets)
+        self.lora_rank, self.max_tokens = lora_rank, max_tokens
+        self.device = best_device()
+        self.tokenizer = load_tokenizer(base)
+        keep_freed_memory()
+        # The fused attention kernel's backward pass is several times slower on a CPU.
+        attention = "eager" if self.device.type == "cpu" else None
+        encoder = from_pretrained(
+            AutoModel, base, dtype=torch.float32, attn_implementation=attention
+        )
+        if encoder.config.is_encoder_decoder:
+            encoder = encoder.get_encoder()
+        if hasattr(encoder, "pooler"):
+            encoder.pooler = None
+        lora = LoraConfig(r=lora_rank, lora_alpha=2 * lora_rank, target_modules="all-linear")
+        self.network = StanceNetwork(get_peft_model(encoder, lora), len(targets)).to(self.device)
+
+    @classmethod
+    def train(
+        cls,
+        base: str,
+        texts: Sequence[str],
+        targets: Sequence[str],
+        labels: NDArray[Any],
+        options: Training,
+        folder: Path,
+    ) -> None:
+        """Fit and save. `labels` holds class numbers, or a row of probabilities for each text."""
+        torch.manual_seed(options.seed)
+        self = cls(base, sorted(set(targets)), options.lora_rank, options.max_tokens)
+        rows = self._tokenize(texts, targets)
+        numbers = np.array([self.targets.index(target) for target in targets])
+        answers = torch.tensor(labels, device=self.device)
+        in_bf16 = has_fast_bf16(self.device)
+        for name, module in self.network.encoder.named_modules():
+            if in_bf16 and name.endswith("base_layer"):
+                module.to(torch.bfloat16)  # Autocast would convert these again on every step.
+            if hasattr(module, "cast_input_dtype_enabled"):
+                module.cast_input_dtype_enabled = False
+            if isinstance(module, torch.nn.Dropout) and self.device.type == "cpu":
+                module.p = 0.0  # Drawing the masks is slow on a CPU.
+
+        def summed_loss(batch: Indices) -> torch.Tensor:
+            with torch.autocast(self.device.type, torch.bfloat16, enabled=in_bf16):
+                logits = self._forward(rows, numbers, batch)
+            return torch.nn.functional.cross_entropy(
+                logits, answers[batch], reduction="sum", label_smoothing=0.05
+            )
+
+        finetune(self.network, summed_loss, [len(row) for row in rows], options, f"Tuning {base}")
+        self._save(folder)
+
+    @classmethod
+    def load(cls, folder: Path, precision: str = "auto") -> Self:
+        self = cls(**json.loads((folder / "encoder.json").read_text(encoding="utf-8")))
+        tuned = load_file(folder / "weights.safetensors")
+        if unknown := self.network.load_state_dict(tuned, strict=False).unexpected_keys:
+            raise ModelError(f"{folder} does not fit {self.base}: it has no {unknown[0]}.")
+        self.network.encoder = self.network.encoder.merge_and_unload()
+        self.network.eval()
+        self._set_precision(precision)
+        return self
+
+    def logits(self, texts: Sequence[str], target: str) -> NDArray[np.float64]:
+        rows = self._tokenize(texts, [target] * len(texts))
+        numbers = np.full(len(rows), self.targets.index(target))
+        return score_by_length(
+            partial(self._forward, rows, numbers),
+            [len(row) for row in rows],
+            len(STANCES),
+            _TOKENS_PER_BATCH[self.device.type],
+        )
+
+    def _set_precision(self, precision: str) -> None:
+        if precision == "auto":
+            precision = "bf16" if has_fast_bf16(self.device) else "fp32"
+        if precision == "bf16":
+            self.network.encoder.to(torch.bfloat16)
+        elif precision == "int8":
+            with warnings.catch_warnings(action="ignore"):
+                torch.ao.quantization.quantize_dynamic(
+                    self.network.encoder,
+                    {torch.nn.Linear: torch.ao.quantization.per_channel_dynamic_qconfig},
+                    inplace=True,
+                )
+
+    def _tokenize(self, texts: Sequence[str], targets: Sequence[str]) -> list[list[int]]:
+        if not texts:
+            return []
+        pairs = self.tokenizer(
+            list(targets), list(texts), truncation=True, max_length=self.max_tokens
+        )
+        return list(pairs["input_ids"])
+
+    def _forward(self, rows: list[list[int]], targets: Indices, batch: Indices) -> torch.Tensor:
+        ids, mask = pad([rows[index] for index in batch], self.tokenizer.pad_token_id or 0)
+        inputs = (ids, mask, torch.from_numpy(targets[batch]))
+        logits: torch.Tensor = self.network(*(tensor.to(self.device) for tensor in inputs))
+        return logits
+
+    def _save(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        tuned = {
+            name: weight.detach().cpu().contiguous()
+            for name, weight in self.network.named_parameters()
+            if weight.requires_grad
+        }
+        save_file(tuned, folder / "weights.safetensors")
+        recipe = {key: getattr(self, key) for key in ("base", "targets", "lora_rank", "max_tokens")}
+        (folder / "encoder.json").write_text(json.dumps(recipe), encoding="utf-8")

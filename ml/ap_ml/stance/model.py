@@ -1,0 +1,127 @@
+"""A stance model: one or more members, whose scores are weighted into calibrated probabilities."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_softmax, softmax
+
+from ap_ml.errors import ModelError
+from ap_ml.options import Training
+from ap_ml.stance import STANCES
+from ap_ml.stance.examples import Example
+from ap_ml.text import prepare
+
+MODEL_FORMAT = 1
+Scores = NDArray[np.float64]
+
+
+class Scorer(Protocol):
+    def logits(self, texts: Sequence[str], target: str) -> Scores: ...
+
+
+@dataclass(frozen=True)
+class Member:
+    kind: str
+    base: str = ""
+    training: Training = field(default_factory=Training)
+
+
+def _implementation(kind: str) -> Any:
+    from ap_ml.stance.encoder import EncoderClassifier
+
+    return {"encoder": EncoderClassifier}[kind]
+
+
+class StanceModel:
+    """A trained model in a folder of JSON and safetensors files."""
+
+    def __init__(self, folder: Path, precision: str = "auto") -> None:
+        self.folder, self.precision = folder, precision
+        try:
+            self.card = json.loads((folder / "model.json").read_text(encoding="utf-8"))
+        except (OSError, ValueError):
+            raise ModelError(f"{folder} is not a trained stance model.") from None
+        if self.card["format"] > MODEL_FORMAT:
+            raise ModelError(f"{folder} was trained by a newer version. Upgrade to use it.")
+
+    @property
+    def name(self) -> str:
+        return " + ".join(member["base"] or member["kind"] for member in self.card["members"])
+
+    @cached_property
+    def _scorers(self) -> list[Scorer]:
+        return [
+            _implementation(member["kind"]).load(self.folder / f"member-{number}", self.precision)
+            for number, member in enumerate(self.card["members"])
+        ]
+
+    def member_scores(self, texts: Sequence[str], target: str) -> Scores:
+        """Log-probabilities by member, text and stance. Each distinct text is scored once."""
+        if target not in self.card["targets"]:
+            known = ", ".join(self.card["targets"])
+            raise ModelError(f"{self.folder} was trained for {known}, and not for {target}.")
+        distinct: dict[str, int] = {}
+        rows = [distinct.setdefault(prepare(text), len(distinct)) for text in texts]
+        if not rows:
+            return np.zeros((len(self.card["members"]), 0, len(STANCES)))
+        logits = [scorer.logits(list(distinct), target) for scorer in self._scorers]
+        return log_softmax(np.array(logits), axis=-1)[:, rows]
+
+    def predict(self, texts: Sequence[str], target: str) -> Scores:
+        """Probabilities, in the order of STANCES."""
+        pooled = np.tensordot(self.card["weights"], self.member_scores(texts, target), axes=1)
+        return softmax(pooled, axis=-1) if len(pooled) else pooled
+
+    def save_card(self) -> None:
+        (self.folder / "model.json").write_text(json.dumps(self.card, indent=1), encoding="utf-8")
+
+
+def calibrated_weights(scores: Scores, labels: NDArray[np.int64]) -> list[float]:
+    """The members' weights that best predict held-out labels. For one member, a temperature."""
+    from scipy.optimize import minimize
+
+    even = np.full(len(scores), 1 / len(scores))
+
+    def loss(weights: Scores) -> float:
+        pooled = log_softmax(np.tensordot(weights, scores, axes=1), axis=-1)
+        # The prior keeps the weights sane when the labels are few or all predicted rightly.
+        return float(
+            2 * np.sum((weights - even) ** 2) - pooled[np.arange(len(labels)), labels].sum()
+        )
+
+    return list(minimize(loss, even, bounds=[(0.01, None)] * len(even)).x.tolist())
+
+
+def train_model(
+    members: Sequence[Member], examples: Sequence[Example], phrases: Mapping[str, str], folder: Path
+) -> None:
+    """Train on the train split and calibrate on val. `phrases` says each target in words."""
+    train = [example for example in examples if example.split == "train"]
+    texts, targets = [prepare(example.text) for example in train], [e.target for e in train]
+    labels = np.array([example.label for example in train])
+    for number, member in enumerate(members):
+        _implementation(member.kind).train(
+            member.base, texts, targets, labels, member.training, folder / f"member-{number}"
+        )
+    card = {
+        "format": MODEL_FORMAT,
+        "members": [asdict(member) for member in members],
+        "targets": dict(phrases),
+        "weights": [1 / len(members)] * len(members),
+    }
+    (folder / "model.json").write_text(json.dumps(card), encoding="utf-8")
+    model = StanceModel(folder)
+    held_out = [[e for e in examples if (e.split, e.target) == ("val", t)] for t in phrases]
+    scores = [
+        model.member_scores([example.text for example in group], target)
+        for target, group in zip(phrases, held_out, strict=True)
+    ]
+    if answers := [example.label for group in held_out for example in group]:
+        model.card["weights"] = calibrated_weights(np.concatenate(scores, 1), np.array(answers))
+    model.save_card()

@@ -1,0 +1,51 @@
+import json
+
+import pytest
+
+from helpers import cli, query
+
+NATIONAL = """
+    from parameters where state is null and population = 'all' and exposure = 'degree'
+        and network = 'complete' and estimator = 'plain'
+"""
+
+
+def test_the_demo_recovers_its_truth(demo):
+    truth = json.loads((demo[0] / "truth.json").read_text())
+    fits = query(demo[0], NATIONAL)
+    assert {fit["issue"] for fit in fits} == {"masking", "lockdowns"}
+    for fit in fits:
+        true = truth[fit["issue"]]
+        assert fit["alpha"] == pytest.approx(true["alpha"], rel=0.15)
+        assert [fit["beta"], fit["delta"]] == pytest.approx([true["beta"], true["delta"]], abs=0.25)
+
+
+def test_the_demo_says_that_it_is_synthetic_and_what_to_try(demo):
+    assert all(words in demo[1].out for words in ("synthetic", "truth", "What to try next"))
+
+
+def test_trajectories_start_from_the_measured_shares(demo):
+    starts = query(
+        demo[0],
+        """select share, share_favor from trajectories
+        join stance_shares using (issue, population, ideology_group)
+        where time = 0 and "interval" = 0""",
+    )
+    assert len(starts) >= 16
+    assert all(start["share"] == pytest.approx(start["share_favor"]) for start in starts)
+
+
+def test_every_table_and_column_is_described(demo):
+    listed = "select comment from duckdb_tables() union all select comment from duckdb_columns()"
+    comments = query(demo[0], f"{listed} where not internal")
+    assert len(comments) > 150 and all(row["comment"] for row in comments)
+
+
+def test_sql_prints_csv_and_json_and_cannot_write(demo):
+    sql = "select issue, count(*) > 0 as has_rows from tweet_stances group by 1 order by 1"
+    assert cli("sql", demo[0], sql, "--format", "csv").csv()[0]["issue"] == "lockdowns"
+    assert cli("sql", demo[0], sql, "--format", "json").json()[1] == {
+        "issue": "masking",
+        "has_rows": True,
+    }
+    assert "read-only" in cli("sql", demo[0], "delete from users").refusal()
