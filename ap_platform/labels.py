@@ -1,6 +1,7 @@
 """Files of labelled tweets."""
 
 import logging
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -23,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def target_key(name: str) -> str:
-    return " ".join(name.replace("_", " ").casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", name).replace("_", " ").casefold().split()).strip(".")
 
 
 def _one_of(cell: str, allowed: tuple[str, ...]) -> str | None:

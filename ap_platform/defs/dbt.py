@@ -75,9 +75,11 @@ def dbt_models(project: Path) -> dg.AssetsDefinition:
                 name = context.asset_key_for_output(event.output_name).to_user_string()
                 is_table = not name.startswith("stg_")
                 shown = table_metadata(stamps.study, name, is_dbt=True) if is_table else {}
-                version = dg.DataVersion(str(stamps.version(name)))
-                metadata = {**event.metadata, **shown}
-                event = dg.Output(None, event.output_name, metadata, data_version=version)
+                event = dg.MaterializeResult(
+                    asset_key=name,
+                    metadata={**event.metadata, **shown},
+                    data_version=dg.DataVersion(str(stamps.version(name))),
+                )
             yield event
         if failure:
             with plain_failures():

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ csv.field_size_limit(max(csv.field_size_limit(), 8 << 20))
 
 def column_key(name: str) -> str:
     """A column's name without its case, spaces and punctuation."""
-    return _SPACING.sub("", name).casefold()
+    return _SPACING.sub("", unicodedata.normalize("NFKC", name)).casefold()
 
 
 @dataclass(frozen=True)
@@ -145,4 +146,6 @@ class Rows:
 
 def _as_text(line: bytes) -> str | None:
     text = None if line == OVERSIZED else decode(line.rstrip(b"\r"))
+    if text and not text.isascii():
+        text = unicodedata.normalize("NFC", text)
     return text and text.replace("\r", _CARRIAGE_RETURN).replace("\x00", "")

@@ -21,6 +21,7 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _HIGH_RUN = re.compile(rb"[\x80-\xff]{3,}")
 _WESTERN_PUNCTUATION = "“”‘’„…–—•«»€£©®°¡¿\xa0".encode("cp1252")
 _UNASSIGNED = re.compile("[\udc81\udc8d\udc8f\udc90\udc9d]")
+_RARE_IN_THE_WEST = re.compile("[\udc83\udc86-\udc89\udc98]")  # But lead bytes in Shift JIS.
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
 
 
@@ -55,7 +56,7 @@ def decode_legacy(line: bytes) -> str | None:
     Western text has accented letters here and there. Other code pages fill whole words with them.
     """
     text = line.decode("utf-8", "surrogateescape")
-    if _UNASSIGNED.search(text):
+    if _UNASSIGNED.search(text) or len(_RARE_IN_THE_WEST.findall(text)) > 1:
         return None
     for run in _HIGH_RUN.findall(line):
         is_stray = _STRAY_BYTE.search(run.decode("utf-8", "surrogateescape"))

@@ -1,6 +1,7 @@
 """What a record of an archive can turn out to be, and the text rules that all readers share."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,14 +76,14 @@ def author(user_id: Any, screen_name: str | None) -> tuple[str, bool]:
 
 
 def clean_text(text: Any) -> str:
-    """Undo the platform's three HTML escapes, and use one kind of line break."""
+    """Undo the platform's three HTML escapes, and use one kind of line break and of accent."""
     if type(text) is not str:
         raise BadRecordError("no text" if text is None else "the text is not a string")
     if "&" in text:
         text = text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.strip()
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def take_retweet_prefix(tweet: Tweet) -> bool:
