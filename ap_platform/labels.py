@@ -24,7 +24,9 @@ log = logging.getLogger(__name__)
 
 
 def target_key(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).replace("_", " ").casefold().split()).strip(".")
+    return " ".join(unicodedata.normalize("NFKC", name).replace("_", " ").casefold().split()).strip(
+        "."
+    )
 
 
 def _one_of(cell: str, allowed: tuple[str, ...]) -> str | None:

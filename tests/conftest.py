@@ -1,10 +1,12 @@
 import os
 import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
 
-from helpers import cli
+from helpers import cli, run_demo_variant
 
 
 @pytest.fixture(scope="session")
@@ -27,16 +29,7 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="session")
 def built_small_study(demo, tmp_path_factory):
     folder = tmp_path_factory.mktemp("small") / "study"
-    assert cli("demo", folder, "--users", 150, "--no-run").status == 0
-    # The labels are the demo's, so its classifier, scores and parsed dbt project serve again.
-    for kept in (
-        *demo[0].glob("models/stance-*"),
-        *demo[0].glob(".work/dbt-*"),
-        demo[0] / ".work/scores",
-    ):
-        shutil.copytree(kept, folder / kept.relative_to(demo[0]))
-    result = cli("run", folder)
-    assert result.status == 0, result.err
+    run_demo_variant(demo[0], folder, "--users", 150)
     return folder
 
 
@@ -44,3 +37,31 @@ def built_small_study(demo, tmp_path_factory):
 def small_study(built_small_study, tmp_path):
     """A built study to change at will, in a folder whose name needs quoting everywhere."""
     return shutil.copytree(built_small_study, tmp_path / "it's a [study] é")
+
+
+@pytest.fixture
+def serve():
+    """Start a loopback server that answers with `respond(request)`: status, headers, body."""
+    servers = []
+
+    def start(respond):
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                code, headers, body = respond(self)
+                self.send_response(code)
+                for header in ({"Content-Length": str(len(body))} | headers).items():
+                    self.send_header(*header)
+                self.end_headers()
+                self.wfile.write(body)
+
+            def log_message(self, *_):
+                pass
+
+        servers.append(HTTPServer(("127.0.0.1", 0), Handler))
+        threading.Thread(target=servers[-1].serve_forever, args=(0.01,), daemon=True).start()
+        return f"http://127.0.0.1:{servers[-1].server_port}"
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shutil
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -41,6 +42,16 @@ def cli(*arguments):
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
         status = main([str(argument) for argument in arguments])
     return Result(status, out.getvalue(), err.getvalue())
+
+
+def run_demo_variant(demo, folder, *flags):
+    """The labels are the demo's, so its classifier, scores and parsed dbt project serve again."""
+    assert cli("demo", folder, *flags, "--no-run").status == 0
+    for kept in (*demo.glob("models/stance-*"), *demo.glob(".work/dbt-*"), demo / ".work/scores"):
+        shutil.copytree(kept, folder / kept.relative_to(demo))
+    result = cli("run", folder)
+    assert result.status == 0, result.err
+    return result
 
 
 def query(folder, sql):

@@ -1,5 +1,11 @@
 """Every check that Python runs. dbt runs its own tests as it builds."""
 
+from collections.abc import Iterable
+
+from ap_platform.checks.agreement import STATE_PARAMETERS, validation_check
+from ap_platform.checks.check import Check
 from ap_platform.checks.suites import SUITES
 
-CHECKS = (*SUITES,)
+
+def all_checks(validations: Iterable[str]) -> list[Check]:
+    return [*SUITES, *map(validation_check, validations), STATE_PARAMETERS]

@@ -1,5 +1,6 @@
 """Commands that run one stage on the user's files."""
 
+import sys
 from typing import Any
 
 from ap_platform.cli.arguments import Arguments, add_command
@@ -24,7 +25,27 @@ def inspect(arguments: Arguments) -> None:
     inspect_files(arguments.files, options, "rows" if arguments.rows else arguments.format)
 
 
+def locate(arguments: Arguments) -> None:
+    """Place profile strings, one a line on standard input, in a state and county."""
+    from ap_platform.cli.output import print_csv
+    from ap_platform.files.encoding import decode_file
+    from ap_platform.geo.evidence import Evidence, resolve
+
+    text = decode_file("standard input", sys.stdin.buffer.read())
+    lines = text.removesuffix("\n").split("\n") if text else []
+    distinct = list(dict.fromkeys(lines))
+    places = resolve([Evidence("profile", line) for line in distinct], arguments.backend)
+    found = {
+        line: (p.state, p.county_fips, p.rule) for line, p in zip(distinct, places, strict=True)
+    }
+    rows = ((line, *found[line]) for line in lines)
+    print_csv(["location", "state", "county_fips", "method"], rows, guard_formulas=True)
+
+
 def add_commands(commands: Any) -> None:
+    parser = add_command(commands, locate)
+    parser.add_argument("--backend", choices=["builtin", "carmen"], default="builtin")
+
     parser = add_command(commands, inspect)
     parser.add_argument("files", metavar="FILE", nargs="+", help="files, folders or globs")
     parser.add_argument("--rows", action="store_true", help="print the kept tweets as JSON lines")

@@ -27,7 +27,15 @@ def demo(arguments: Arguments) -> None:
     from ap_platform.pipeline.run import run_study
 
     folder = arguments.folder
-    write_demo(folder, Design(arguments.users, arguments.seed))
+    write_demo(
+        folder,
+        Design(
+            arguments.users,
+            arguments.seed,
+            beta_trend=arguments.beta_trend,
+            shuffle_states=arguments.shuffle_states,
+        ),
+    )
     if arguments.no_run:
         return
     run_study(folder)
@@ -96,6 +104,16 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("demo"))
     parser.add_argument("--users", type=number(20, kind=int), default=4000, metavar="N")
     parser.add_argument("--seed", type=number(0, kind=int), default=0, metavar="S")
+    parser.add_argument(
+        "--beta-trend",
+        type=number(),
+        default=0.0,
+        metavar="SLOPE",
+        help="make beta rise with a state's Republican vote share; try 8",
+    )
+    parser.add_argument(
+        "--shuffle-states", action="store_true", help="give users each other's homes"
+    )
     parser.add_argument("--no-run", action="store_true", help="only write the study's files")
 
     parsers = {command: add_command(commands, command) for command in (init, run, ui, sql)}

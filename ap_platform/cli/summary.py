@@ -26,6 +26,7 @@ def print_summary(folder: Path) -> None:
             """from parameters where state is null
             order by issue, population, network, exposure, estimator desc""",
         )
+        checks = rows(db, "from checks where not is_blocking")
         if scalar(db, "select is_synthetic from provenance"):
             print("These data are synthetic. They say nothing about real people.\n")
     print_table(
@@ -42,3 +43,6 @@ def print_summary(folder: Path) -> None:
     )
     for note in dict.fromkeys(f"{fit['issue']}: {fit['note']}." for fit in fits if fit["note"]):
         print(note)
+    print("\nChecks:")
+    for check in checks:
+        print(f"  {check['name']}: {check['status']}: {check['detail']}")

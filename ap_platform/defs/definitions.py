@@ -5,15 +5,24 @@ from pathlib import Path
 
 import dagster as dg
 
-from ap_platform.checks.registry import CHECKS
+from ap_platform.checks.registry import all_checks
 from ap_platform.defs.assets import asset_check, stage_assets
 from ap_platform.defs.dbt import dbt_models
 from ap_platform.defs.resources import study_resource
+from ap_platform.errors import UserError
 from ap_platform.pipeline.dbt import prepared_project
 from ap_platform.pipeline.graph import PYTHON_STAGES
-from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER
+from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER, Study
+from ap_platform.study.settings import BUILT_IN_VALIDATIONS, Settings
 
 JOB = "refresh"
+
+
+def _settings_if_valid(folder: Path) -> Settings | None:
+    try:
+        return Study.open(folder).settings
+    except UserError:
+        return None
 
 
 def definitions(folder: Path) -> dg.Definitions:
@@ -21,9 +30,11 @@ def definitions(folder: Path) -> dg.Definitions:
     work = folder / WORK_FOLDER
     if not (folder / SETTINGS_FILE).exists():
         work = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ap-platform"
+    settings = _settings_if_valid(folder)
+    validations = settings.validations if settings else BUILT_IN_VALIDATIONS
     return dg.Definitions(
         assets=[*map(stage_assets, PYTHON_STAGES), dbt_models(prepared_project(work))],
-        asset_checks=[asset_check(check) for check in CHECKS],
+        asset_checks=[asset_check(check) for check in all_checks(validations)],
         jobs=[dg.define_asset_job(JOB, description="Bring the whole study up to date.")],
         resources={"study": study_resource(folder)},
         # One process holds the study's lock for the whole run. Stages start their own workers.

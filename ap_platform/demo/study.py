@@ -2,7 +2,7 @@
 
 import csv
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
@@ -12,10 +12,12 @@ import numpy as np
 
 from ap_platform.demo.archive import ELITE_SCORES, Archive, elite_account, user_id
 from ap_platform.demo.wording import Writer
-from ap_platform.demo.world import TRUTH, Design, make_world
+from ap_platform.demo.world import TRUTH, Design, World, make_world
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import write_json
+from ap_platform.geo.states import STATES, counties
 
+_SURVEY_INTERVAL = 11  # Early July.
 _MARKER = "design.json"
 _LABELS_PER_ISSUE = {"train": 360, "val": 300, "test": 600}
 log = logging.getLogger(__name__)
@@ -24,6 +26,21 @@ log = logging.getLogger(__name__)
 def _write_csv(path: Path, header: str, rows: Iterable[Sequence[Any]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows([header.split(","), *rows])
+
+
+def _survey(world: World, rng: np.random.Generator) -> Iterator[list[Any]]:
+    """Mask use by county, from each state's mix of groups rather than from its sampled users."""
+    stances = world.stances["masking"][_SURVEY_INTERVAL]
+    blue, red = (
+        stances[world.group == group].sum() / max((world.group == group).sum(), 1)
+        for group in (0, 1)
+    )
+    red_share = dict(zip(STATES, world.red_share_by_state, strict=True))
+    for county in counties().values():
+        in_favour = blue + (red - blue) * red_share[county.state]
+        wears = float(np.clip(0.45 + 0.5 * in_favour + rng.normal(0, 0.04), 0, 1))
+        shares = [(1 - wears) / 2] * 2 + [0.15 * wears, 0.25 * wears, 0.6 * wears]
+        yield [county.fips, *(round(share, 3) for share in shares)]
 
 
 def write_demo(folder: Path, design: Design) -> None:
@@ -42,6 +59,11 @@ def write_demo(folder: Path, design: Design) -> None:
     archive.write(folder / "tweets")
     elites = [(*elite_account(n).values(), round(phi, 3)) for n, phi in enumerate(ELITE_SCORES)]
     _write_csv(folder / "elites.csv", "user_id,screen_name,phi", elites)
+    _write_csv(
+        folder / "survey.csv",
+        "COUNTYFP,NEVER,RARELY,SOMETIMES,FREQUENTLY,ALWAYS",
+        _survey(world, rng),
+    )
     known = [(user_id(int(n)), "DR"[world.group[n]]) for n in np.flatnonzero(~world.is_partisan)]
     _write_csv(folder / "users.csv", "user_id,party", known)
     (folder / "study.toml").write_bytes(files(__package__).joinpath("study.toml").read_bytes())

@@ -38,6 +38,7 @@ class World:
     is_partisan: np.ndarray
     activity: Floats
     stances: dict[str, Ints]
+    red_share_by_state: Floats
 
 
 def make_world(design: Design, rng: np.random.Generator) -> World:
@@ -48,9 +49,10 @@ def make_world(design: Design, rng: np.random.Generator) -> World:
     # Small states are over-sampled, so that a small world has users in all of them.
     weights = np.array(list(people.values())) ** 0.4
     state = rng.choice(len(STATES), n_users, p=weights / weights.sum())
-    vote = np.array([each.republican_share for each in STATES.values()])[state]
-    red_chance = (vote - _RED_SHARE_BELOW_VOTE + 0.6 * (vote - vote.mean())).clip(0.03, 0.97)
-    group = (rng.random(n_users) < red_chance).astype(np.int64)
+    votes = np.array([each.republican_share for each in STATES.values()])
+    vote = votes[state]
+    red_shares = (votes - _RED_SHARE_BELOW_VOTE + 0.6 * (votes - vote.mean())).clip(0.03, 0.97)
+    group = (rng.random(n_users) < red_shares[state]).astype(np.int64)
     state[rng.random(n_users) < _ABROAD_SHARE] = -1
     stances = {}
     for issue, truth in TRUTH.items():
@@ -63,4 +65,4 @@ def make_world(design: Design, rng: np.random.Generator) -> World:
             history.append(update_everyone(history[-1], u, truth["delta"], rng))
         stances[issue] = np.array(history)
     activity = rng.lognormal(-0.1, 0.8, n_users).clip(0.05, 6)
-    return World(group, state, rng.random(n_users) < _PARTISAN_SHARE, activity, stances)
+    return World(group, state, rng.random(n_users) < _PARTISAN_SHARE, activity, stances, red_shares)

@@ -62,11 +62,11 @@ class Fit:
         return replace(fit, covariance=covariance)
 
 
-def require_enough_data(switches: Floats, trials: Floats) -> None:
+def require_enough_data(switches: Floats, trials: Floats, minimum: int = MIN_TRANSITIONS) -> None:
     n_transitions, n_switches = int(trials.sum()), int(switches.sum())
-    if n_transitions < MIN_TRANSITIONS:
+    if n_transitions < minimum:
         raise NoEstimateError(
-            f"too little data: {n_transitions} transitions, where {MIN_TRANSITIONS} are needed"
+            f"too little data: {n_transitions} transitions, where {minimum} are needed"
         )
     if min(n_switches, n_transitions - n_switches) < MIN_OUTCOMES:
         raise NoEstimateError(
@@ -83,12 +83,12 @@ def clusters_note(n_intervals: int) -> str | None:
     return None
 
 
-def fit_cells(cells: Cells) -> Fit:
+def fit_cells(cells: Cells, min_transitions: int = MIN_TRANSITIONS) -> Fit:
     """The paper's estimate, with intervals from a leave-one-interval-out jackknife."""
     data = cells.regression()
     fit = Fit(n_transitions=int(data.trials.sum()), n_intervals=len(np.unique(cells.interval)))
     try:
-        require_enough_data(data.switches, data.trials)
+        require_enough_data(data.switches, data.trials, min_transitions)
         if len(np.unique(cells.group)) < 2 and not cells.x_out.any():
             raise NoEstimateError("collinear: only one group has stances, so β has no exposure")
         estimate = maximum_likelihood(data)

@@ -24,7 +24,17 @@ def source_hash(*packages: str) -> str:
     content = hashlib.sha256()
     for package in packages:
         for path in sorted(Path(str(files(package))).rglob("*")):
-            if path.suffix in (".py", ".sql", ".yml", ".toml", ".html", ".js", ".css"):
+            if path.suffix in (
+                ".py",
+                ".sql",
+                ".yml",
+                ".toml",
+                ".html",
+                ".js",
+                ".css",
+                ".csv",
+                ".wkt",
+            ):
                 content.update(path.name.encode() + path.read_bytes())
     return content.hexdigest()[:20]
 

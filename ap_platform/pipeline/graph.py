@@ -17,6 +17,7 @@ from ap_platform.stages import (
     stances,
     tweets,
     users,
+    validation,
 )
 from ap_platform.study.folder import Study
 
@@ -36,6 +37,8 @@ PYTHON_STAGES = (
     stances.tweet_stances,
     fits.parameters,
     projections.trajectories,
+    validation.validations,
+    validation.state_correlations,
     publication.warehouse,
 )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ap_platform.checks.registry import CHECKS
+from ap_platform.checks.registry import all_checks
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import replacing
 from ap_platform.pipeline.freshness import Stamps
@@ -26,7 +26,7 @@ def _check_results(stamps: Stamps) -> list[dict[str, Any]]:
     if stale:
         raise UserError(f"Nothing was published, because {stale[0]} is out of date.")
     results = []
-    for check in CHECKS:
+    for check in all_checks(stamps.study.settings.validations):
         verdict = check.verdict(stamps)
         if check.is_blocking and verdict.status == "failed":
             raise UserError(

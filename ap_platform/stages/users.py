@@ -120,19 +120,26 @@ def user_attributes(study: Study) -> None:
             )
 
 
-@stage("users", upstream=["authors", "user_locations", "user_ideology"])
+@stage(
+    "users",
+    upstream=["authors", "user_locations", "user_ideology"],
+    settings=lambda settings: settings.location.us_only,
+)
 def users(study: Study) -> None:
     """Each user with their home and their ideology."""
-    query = """
-        select user_id, screen_name, user_locations.* exclude (user_id),
+    query = f"""
+        select user_id, screen_name, user_locations.* exclude (user_id, location_status),
+            coalesce(location_status, 'unknown') as location_status,
             user_ideology.* exclude (user_id, is_partisan),
             coalesce(is_partisan, false) as is_partisan
         from authors
         left join user_locations using (user_id)
         left join user_ideology using (user_id)
+        where user_locations.location_status = 'us' or not {study.settings.location.us_only}
     """
     with reading(study, "authors", "user_locations", "user_ideology") as db:
-        write_query(db, study, "users", query)
+        if not write_query(db, study, "users", query):
+            raise UserError("No user could be placed in the US, and location.us_only is true.")
         if not scalar(db, "select count(ideology_group) from users"):
             log.warning("No user has a group. Check ideology.min_retweets and users.groups.")
 

@@ -44,6 +44,7 @@ def _not_a_number(value: Any) -> Any:
 
 
 Text = Annotated[str, Field(min_length=1)]
+CheckName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 Count = Annotated[int, Field(ge=1)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Day = Annotated[date, BeforeValidator(_not_a_number)]
@@ -161,6 +162,42 @@ class Trajectories(Section):
     days_per_time_unit: Annotated[float, Field(gt=0, le=366)] | None = None
 
 
+class Location(Section):
+    backend: Literal["builtin", "carmen"] = "builtin"
+    us_only: bool = False
+    use_bio: bool = False
+
+
+class Validation(Section):
+    """With an `issue`, the share in favour is compared; without one, the share of red users."""
+
+    source: Text | None = None
+    sha256: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] | None = None
+    columns: Annotated[list[Text], Field(min_length=1)] = ["value"]
+    encoding: Encoding | None = None
+    issue: Text | None = None
+    start: Day | None = None
+    end: Day | None = None
+    min_users: Count = 10
+    min_r: Annotated[float, Field(ge=-1, le=1)] = 0.4
+
+
+BUILT_IN_VALIDATIONS: dict[str, dict[str, Any]] = {
+    "vote_share": {},
+    "mask_survey": {
+        "issue": "masking",
+        "columns": ["sometimes", "frequently", "always"],
+        "start": date(2020, 7, 1),
+        "end": date(2020, 7, 15),
+    },
+}
+
+
+class States(Section):
+    min_transitions: Count = 100
+    min_r: Share = 0.2
+
+
 class Compute(Section):
     workers: Count | None = None
     memory_gb: Annotated[float, Field(ge=1)] = 4
@@ -176,6 +213,9 @@ class Settings(Section):
     stance: Stance = Stance()
     panel: Panel = Panel()
     trajectories: Trajectories = Trajectories()
+    location: Location = Location()
+    validations: dict[CheckName, Validation] = Field({}, validate_default=True)
+    states: States = States()
     compute: Compute = Compute()
 
     @field_validator("tweets", mode="before")
@@ -183,10 +223,21 @@ class Settings(Section):
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, dict) else value
 
+    @field_validator("validations", mode="before")
+    @classmethod
+    def _with_built_in_checks(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not all(isinstance(v, dict) for v in given.values()):
+            return given
+        names = [*BUILT_IN_VALIDATIONS, *given]
+        return {name: BUILT_IN_VALIDATIONS.get(name, {}) | given.get(name, {}) for name in names}
+
     @model_validator(mode="after")
     def _has_what_each_stage_needs(self) -> Self:
         if not (self.ideology.elites or self.users.attributes):
             raise ValueError("set ideology.elites or users.attributes, so that users get a group")
+        for name, check in self.validations.items():
+            if check.source and check.issue and check.issue not in self.issues:
+                raise ValueError(f"validations.{name}.issue: there is no issue {check.issue!r}")
         for name, issue in self.issues.items():
             if not (issue.labels or self.stance.labels):
                 raise ValueError(f"set stance.labels or issues.{name}.labels")

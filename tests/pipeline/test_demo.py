@@ -49,3 +49,11 @@ def test_sql_prints_csv_and_json_and_cannot_write(demo):
         "has_rows": True,
     }
     assert "read-only" in cli("sql", demo[0], "delete from users").refusal()
+
+
+def test_every_check_runs_in_the_demo_and_labels_agree_with_the_outside_figures(demo):
+    checks = {row["name"]: row["status"] for row in query(demo[0], "from checks")}
+    assert checks["vote_share"] == checks["mask_survey"] == "passed"
+    assert "not run" not in checks.values()
+    statuses = query(demo[0], "select distinct location_status from users")
+    assert {row["location_status"] for row in statuses} == {"us", "abroad", "unknown"}
