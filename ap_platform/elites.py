@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ap_platform.errors import UserError
+from ap_platform.files.accounts import ACCOUNT_COLUMNS, account_keys
+from ap_platform.files.delimited import MISSING
 from ap_platform.files.tables import optional_number, read_table
-from ap_platform.stages.users import ACCOUNT_COLUMNS, account_keys
 
 
 @dataclass(frozen=True)
@@ -16,12 +17,17 @@ class Elite:
     user_id: str | None
     screen_name: str | None
     phi: float | None
+    person: str | None
 
 
 def read_elites(path: Path) -> list[Elite]:
     """An account listed several times gets the mean of its scores."""
     accounts = ACCOUNT_COLUMNS | {"user_id": ["elite_id", *ACCOUNT_COLUMNS["user_id"]]}
-    table = read_table(path, {"phi": ["score", "ideology_score", "ideology"]}, accounts)
+    table = read_table(
+        path,
+        {"phi": ["score", "ideology_score", "ideology"]},
+        accounts | {"person_id": ["meta_id"]},
+    )
     keys = [
         (None, name or user_id.lower().removeprefix("@"))
         if user_id and user_id.startswith("@")
@@ -36,7 +42,14 @@ def read_elites(path: Path) -> list[Elite]:
     if not any(scores.values()):
         raise UserError(f"{path} gives no elite a score, so left cannot be told from right.")
     means = {key: sum(values) / len(values) for key, values in scores.items() if values}
+    people = dict(zip(keys, table.texts("person_id"), strict=True))
     return [
-        Elite(str(user_id or name), user_id, name, means.get(str(user_id or name)))
-        for user_id, name in dict.fromkeys(keys)
+        Elite(
+            str(user_id or name),
+            user_id,
+            name,
+            means.get(str(user_id or name)),
+            None if person in MISSING else person,
+        )
+        for (user_id, name), person in people.items()
     ]

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from ap_ml.stance import STANCES
 from ap_ml.stance.examples import Example
+from ap_platform.errors import UserError
 from ap_platform.files.delimited import column_key
+from ap_platform.files.spreadsheets import from_text_cell
 from ap_platform.files.tables import read_table
 
 TEXT_ALIASES = ["tweet", "tweet_text", "full_text", "content"]
@@ -45,7 +47,7 @@ def read_labels(
     table = read_table(path, required, {"target": ["issue"], "split": []}, renamed, encoding)
     stances = table.parse("stance", lambda cell: _one_of(cell, STANCES))
     splits = table.parse("split", lambda cell: _one_of(cell, ("train", "val", "test")))
-    texts, targets = table.texts("text"), table.texts("target")
+    texts, targets = (table.parse(column, from_text_cell) for column in ("text", "target"))
     examples = []
     for row, stance in enumerate(stances):
         if stance and not texts[row]:
@@ -58,3 +60,19 @@ def read_labels(
     if unlabelled := len(stances) - len(examples):
         log.warning("%s: left out %d rows that have no stance.", path, unlabelled)
     return examples
+
+
+def read_approved_keywords(path: Path) -> list[str]:
+    """The rows marked yes in a list from `ap-platform keywords`; all, if it has no such column."""
+    table = read_table(path, {"keyword": []}, {"approved": []})
+    marks = table.parse("approved", _is_yes) if table.has("approved") else [True] * len(table.rows)
+    approved = [word for word, mark in zip(table.texts("keyword"), marks, strict=True) if mark]
+    if not approved:
+        raise UserError(f"{path}: no keyword has yes under `approved`.")
+    return approved
+
+
+def _is_yes(cell: str) -> bool:
+    if cell.casefold() not in ("yes", "y", "x", "1", "true", "no", "n", "0", "false", ""):
+        raise ValueError(f"is {cell[:40]!r}; write yes or no")
+    return cell.casefold() in ("yes", "y", "x", "1", "true")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import tiny_models
 from helpers import cli, run_demo_variant
 
 
@@ -65,3 +66,8 @@ def serve():
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture(scope="session")
+def tiny_llama(tmp_path_factory):
+    return tiny_models.llama(tmp_path_factory.mktemp("llama"))

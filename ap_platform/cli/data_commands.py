@@ -1,10 +1,14 @@
 """Commands that run one stage on the user's files."""
 
+import logging
 import sys
+from pathlib import Path
 from typing import Any
 
-from ap_platform.cli.arguments import Arguments, add_command
+from ap_platform.cli.arguments import Arguments, add_command, number
 from ap_platform.errors import UserError
+
+log = logging.getLogger(__name__)
 
 
 def inspect(arguments: Arguments) -> None:
@@ -39,10 +43,68 @@ def locate(arguments: Arguments) -> None:
         line: (p.state, p.county_fips, p.rule) for line, p in zip(distinct, places, strict=True)
     }
     rows = ((line, *found[line]) for line in lines)
-    print_csv(["location", "state", "county_fips", "method"], rows, guard_formulas=True)
+    print_csv(["location", "state", "county_fips", "method"], rows)
+
+
+def ideal_points(arguments: Arguments) -> None:
+    """Score users and elites from retweets or follows: user_id, elite_id and optionally count."""
+    import numpy as np
+
+    from ap_ml.ideology.ideal_points import bipartite_graph, fit_ideal_points
+    from ap_ml.ideology.problem import Problem
+    from ap_ml.ideology.sampled import Sampling
+    from ap_platform.cli.output import print_csv
+    from ap_platform.edge_files import read_elite_edges
+    from ap_platform.elites import read_elites
+
+    edges = read_elite_edges(
+        arguments.edges, read_elites(arguments.elites), arguments.min_count, arguments.cut
+    )
+    rows = []
+    if edges:
+        (users, user), (elites, elite) = (
+            np.unique([edge[at] for edge in edges], return_inverse=True) for at in (0, 1)
+        )
+        listed = np.empty(len(elites))
+        listed[elite] = np.array([edge[2] for edge in edges], dtype=float)
+        if np.isnan(listed).all():
+            raise UserError(f"No elite in {arguments.edges} has a score in {arguments.elites}.")
+        graph = bipartite_graph(user, elite, (len(users), len(elites)))
+        sampling = Sampling(arguments.chains, arguments.warmup, arguments.draws, arguments.seed)
+        scale, solution = fit_ideal_points(
+            Problem(graph, listed), sampling if arguments.method == "nuts" else None
+        )
+        log.info(", ".join(f"{name} {value:.4g}" for name, value in solution.diagnostics.items()))
+        for role, names, scored in (
+            ("user", users, scale.user_scores(graph, solution)),
+            ("elite", elites, scale.elite_scores()),
+        ):
+            rows += [
+                [name, role, *(("", "") if np.isnan(score) else (f"{score:.6g}", f"{error:.4g}"))]
+                for name, score, error in zip(names, *scored, strict=True)
+            ]
+    else:
+        log.warning("No pair is left after the cut; see --min-count.")
+    print_csv(["user_id", "role", "score", "se"], rows)
 
 
 def add_commands(commands: Any) -> None:
+    parser = add_command(commands, ideal_points)
+    parser.add_argument("edges", metavar="EDGES", type=Path)
+    parser.add_argument("--elites", metavar="FILE", type=Path, required=True)
+    parser.add_argument("--method", choices=["map", "nuts"], default="map")
+    parser.add_argument("--min-count", type=number(1, kind=int), default=10, metavar="N")
+    parser.add_argument("--cut", choices=["pair", "user"], default="pair")
+    for name, least, default in (
+        ("chains", 1, 4),
+        ("warmup", 1, 500),
+        ("draws", 4, 1000),
+        ("seed", 0, 0),
+    ):
+        parser.add_argument(
+            f"--{name}", type=number(least, kind=int), default=default, help="for nuts"
+        )
+
     parser = add_command(commands, locate)
     parser.add_argument("--backend", choices=["builtin", "carmen"], default="builtin")
 

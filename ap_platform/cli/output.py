@@ -51,7 +51,7 @@ def as_json(value: Any) -> str:
 
 def print_rows(columns: Sequence[str], rows: Rows, style: str) -> None:
     if style == "csv":
-        print_csv(columns, rows, guard_formulas=True)
+        print_csv(columns, rows)
     elif style == "json":
         print("[", end="")
         for number, row in enumerate(rows):

@@ -36,7 +36,7 @@ def print_summary(folder: Path) -> None:
                 *(fit[key] for key in _KEYS),
                 *(with_interval(fit, name) for name in _NAMES),
                 fit["n_transitions"],
-                fit["status"].partition(":")[0],
+                fit["status"].partition(":")[0] + ("" if fit["is_validated"] else ", unvalidated"),
             ]
             for fit in fits
         ),

@@ -10,10 +10,12 @@ from ap_platform.defs.metadata import table_metadata
 from ap_platform.defs.resources import plain_failures
 from ap_platform.pipeline.freshness import Stamps
 from ap_platform.pipeline.stage import Stage
+from ap_platform.study.settings import Settings
 from ap_platform.warehouse.dictionary import TABLES
 
 
-def stage_assets(stage: Stage) -> dg.AssetsDefinition:
+def stage_assets(stage: Stage, settings: Settings | None) -> dg.AssetsDefinition:
+    tags = {"compute": "gpu"} if settings and stage.needs_gpu(settings) else {}
     specs = [
         dg.AssetSpec(
             name,
@@ -21,12 +23,19 @@ def stage_assets(stage: Stage) -> dg.AssetsDefinition:
             group_name=stage.group,
             description=TABLES.get(name, stage.description),
             kinds={"python"},
+            tags=tags,
             skippable=True,
         )
         for name in stage.outputs
     ]
 
-    @dg.multi_asset(name=stage.name, specs=specs, can_subset=True, required_resource_keys={"study"})
+    @dg.multi_asset(
+        name=stage.name,
+        specs=specs,
+        op_tags=tags,
+        can_subset=True,
+        required_resource_keys={"study"},
+    )
     def materialize(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[Any]]:
         stamps: Stamps = context.resources.study
         with plain_failures():

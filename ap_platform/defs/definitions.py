@@ -1,6 +1,5 @@
 """The one graph that the command line, the UI and the tests all run."""
 
-import os
 from pathlib import Path
 
 import dagster as dg
@@ -12,7 +11,7 @@ from ap_platform.defs.resources import study_resource
 from ap_platform.errors import UserError
 from ap_platform.pipeline.dbt import prepared_project
 from ap_platform.pipeline.graph import PYTHON_STAGES
-from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER, Study
+from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER, Study, user_cache
 from ap_platform.study.settings import BUILT_IN_VALIDATIONS, Settings
 
 JOB = "refresh"
@@ -27,13 +26,14 @@ def _settings_if_valid(folder: Path) -> Settings | None:
 
 def definitions(folder: Path) -> dg.Definitions:
     """The graph loads even where there is no study yet; a run then says what is missing."""
-    work = folder / WORK_FOLDER
-    if not (folder / SETTINGS_FILE).exists():
-        work = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ap-platform"
+    work = folder / WORK_FOLDER if (folder / SETTINGS_FILE).exists() else user_cache()
     settings = _settings_if_valid(folder)
     validations = settings.validations if settings else BUILT_IN_VALIDATIONS
     return dg.Definitions(
-        assets=[*map(stage_assets, PYTHON_STAGES), dbt_models(prepared_project(work))],
+        assets=[
+            *(stage_assets(stage, settings) for stage in PYTHON_STAGES),
+            dbt_models(prepared_project(work)),
+        ],
         asset_checks=[asset_check(check) for check in all_checks(validations)],
         jobs=[dg.define_asset_job(JOB, description="Bring the whole study up to date.")],
         resources={"study": study_resource(folder)},

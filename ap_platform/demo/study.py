@@ -64,6 +64,6 @@ def write_demo(folder: Path, design: Design) -> None:
         "COUNTYFP,NEVER,RARELY,SOMETIMES,FREQUENTLY,ALWAYS",
         _survey(world, rng),
     )
-    known = [(user_id(int(n)), "DR"[world.group[n]]) for n in np.flatnonzero(~world.is_partisan)]
-    _write_csv(folder / "users.csv", "user_id,party", known)
+    parties = [(user_id(user), "DR"[group]) for user, group in enumerate(world.group)]
+    _write_csv(folder / "true_parties.csv", "user_id,party", parties)
     (folder / "study.toml").write_bytes(files(__package__).joinpath("study.toml").read_bytes())

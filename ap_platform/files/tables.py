@@ -88,6 +88,7 @@ def read_table(
     optional: Aliases | None = None,
     renamed: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    allow_empty: bool = False,
 ) -> Table:
     """Read CSV, TSV or Parquet. Each wanted column goes by its own name or one of its aliases."""
     name, renamed = str(path), renamed or {}
@@ -122,7 +123,7 @@ def read_table(
     if len(header) > 1 and table.rows and table.rows[-1][0].casefold() in ("total", "totals"):
         log.warning("%s, line %d: left out a row of totals.", name, table.lines.pop())
         table.rows.pop()
-    if not table.rows:
+    if not table.rows and not allow_empty:
         raise UserError(f"{name} has a header but no rows.")
     return table
 

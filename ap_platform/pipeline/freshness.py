@@ -60,7 +60,7 @@ class Stamps:
             stage.settings(self.study.settings),
             [self.study.name_of(path) for path in inputs],
             self.study.hashes(inputs),
-            [self.version(asset) for asset in stage.upstream],
+            [self.version(asset) for asset in stage.needs(self.study.settings)],
         )
 
     def is_current(self, stage: Stage) -> bool:
@@ -68,10 +68,17 @@ class Stamps:
             path.exists() for path in stage.written_files(self.study)
         )
 
-    def out_of_date(self) -> list[Stage]:
+    def out_of_date(self, assets: Sequence[str] | None = None) -> list[Stage]:
+        """Among the stages that lead to `assets`, or among all. A missing input is an error."""
+        wanted = set(self.maker if assets is None else assets)
+        for stage in reversed(self.stages):
+            if wanted.intersection(stage.outputs):
+                wanted.update(stage.needs(self.study.settings))
         stale: dict[str, Stage] = {}
-        for stage in self.stages:
-            follows_stale = any(self.maker[asset].name in stale for asset in stage.upstream)
+        for stage in (each for each in self.stages if wanted.intersection(each.outputs)):
+            follows_stale = any(
+                self.maker[asset].name in stale for asset in stage.needs(self.study.settings)
+            )
             if not self.is_current(stage) or follows_stale:
                 stale[stage.name] = stage
         return list(stale.values())
@@ -84,7 +91,9 @@ class Stamps:
         write_json(self._file(stage), stamp)
 
     def require_upstream(self, stage: Stage) -> None:
-        if missing := [asset for asset in stage.upstream if self.version(asset) is None]:
+        if missing := [
+            asset for asset in stage.needs(self.study.settings) if self.version(asset) is None
+        ]:
             raise UserError(f"{stage.name} needs {missing[0]}, which has not been built yet.")
 
     def build(self, stage: Stage) -> bool:

@@ -7,14 +7,19 @@ from ap_platform.pipeline.dbt import dbt_stages, prepared_project
 from ap_platform.pipeline.freshness import Stamps
 from ap_platform.pipeline.stage import Stage
 from ap_platform.stages import (
+    elite_graph,
     fits,
-    ideology,
+    groups,
+    ideal_points,
     issues,
     locations,
+    metrics,
     projections,
     publication,
+    stance_classifiers,
     stance_model,
     stances,
+    text_ideology,
     tweets,
     users,
     validation,
@@ -28,12 +33,16 @@ PYTHON_STAGES = (
     users.user_attributes,
     users.authors,
     locations.user_locations,
-    ideology.elite_retweets,
-    ideology.user_ideology,
+    elite_graph.elite_retweets,
+    ideal_points.ideal_points,
+    groups.labelled_users,
+    text_ideology.text_ideology,
+    groups.user_ideology,
     users.users,
     users.daily_activity,
     stance_model.stance_model,
-    stance_model.classifier_metrics,
+    stance_classifiers.stance_classifiers,
+    metrics.classifier_metrics,
     stances.tweet_stances,
     fits.parameters,
     projections.trajectories,
@@ -52,6 +61,4 @@ def all_stages(dbt_project: Path) -> list[Stage]:
 
 
 def stamps_of(study: Study) -> Stamps:
-    for stage in PYTHON_STAGES:
-        stage.inputs(study)  # A missing input is reported before any work is done.
     return Stamps(study, all_stages(prepared_project(study.work)))

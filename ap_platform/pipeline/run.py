@@ -1,19 +1,25 @@
 """Bring a study up to date."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
-from ap_platform.pipeline.graph import stamps_of
+from ap_platform.pipeline.graph import PYTHON_STAGES, stamps_of
 from ap_platform.study.folder import Study, locked
 
 log = logging.getLogger(__name__)
 
 
-def run_study(folder: str | Path) -> list[str]:
-    """Materialize what is out of date, through Dagster. Returns the names of those assets."""
+def run_study(folder: str | Path, only: Sequence[str] | None = None) -> list[str]:
+    """Materialize what is out of date, through Dagster. Returns the names of those assets.
+
+    With `only`, build no more than those assets need.
+    """
     with locked(Study.open(folder).folder):
         study = Study.open(folder)
-        assets = [name for stage in stamps_of(study).out_of_date() for name in stage.outputs]
+        for stage in PYTHON_STAGES if only is None else ():
+            stage.inputs(study)  # A missing input is reported at once.
+        assets = [name for stage in stamps_of(study).out_of_date(only) for name in stage.outputs]
         if not assets:
             log.info("Everything is up to date.")
             return []

@@ -26,6 +26,11 @@ class Stage:
     inputs: Callable[[Study], Sequence[Path]] = lambda _: ()
     writes: Callable[[Study], Sequence[Path]] | None = None
     needs_gpu: Callable[[Settings], bool] = field(default=lambda _: False)
+    upstream_in_use: Callable[[Settings], Sequence[str]] | None = None
+
+    def needs(self, settings: Settings) -> Sequence[str]:
+        """Those of `upstream` that it reads under these settings."""
+        return self.upstream_in_use(settings) if self.upstream_in_use else self.upstream
 
     def written_files(self, study: Study) -> Sequence[Path]:
         return self.writes(study) if self.writes else [study.table(name) for name in self.outputs]

@@ -11,10 +11,10 @@ from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import reading, write_rows
 from ap_platform.sql import rows
 from ap_platform.stages.fits import FIT_KEY_COLUMNS, FIT_KEYS
+from ap_platform.stages.scoring import GROUPS
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
-GROUPS = ("blue", "red")
 PATH_COLUMNS = "scenario:text ideology_group:text time:float date:date share:float"
 _STARTS = """
     select issue, population, interval_start, interval_end,

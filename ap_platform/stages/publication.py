@@ -13,6 +13,8 @@ from ap_platform.pipeline.freshness import Stamps
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading
 from ap_platform.sql import identifier, literal
+from ap_platform.stages.ideal_points import scale_folder
+from ap_platform.stages.text_ideology import text_model_folder
 from ap_platform.study.folder import Study
 from ap_platform.warehouse.dictionary import TABLES, describe_column
 from ap_platform.warehouse.provenance import provenance_row
@@ -39,7 +41,13 @@ def _check_results(stamps: Stamps) -> list[dict[str, Any]]:
 
 def _copy_described(db: Connection, name: str) -> None:
     table = f"published.{identifier(name)}"
-    db.execute(f"create table {table} as from {identifier(name)}")
+    columns = [column for column, *_ in db.execute(f"describe {identifier(name)}").fetchall()]
+    # Whatever rests on stances says whether their classifier was ever scored.
+    validated = (
+        ", issue in (select issue from stance_classifiers where is_validated) as is_validated"
+    )
+    extra = validated if "issue" in columns and name != "classifier_metrics" else ""
+    db.execute(f"create table {table} as select *{extra} from {identifier(name)}")
     db.execute(f"comment on table {table} is {literal(TABLES[name])}")
     for column, *_ in db.execute(f"describe {table}").fetchall():
         description = literal(describe_column(name, column))
@@ -61,9 +69,20 @@ def warehouse(study: Study) -> dict[str, Any]:
     inputs = sorted({path for stage in stamps.stages for path in stage.inputs(study)})
     with (
         replacing(study.warehouse) as temporary,
-        reading(study, *_BUILT_TABLES, "stance_model") as db,
+        reading(study, *_BUILT_TABLES, "stance_classifiers") as db,
     ):
-        models = [row[0] for row in db.execute("select folder from stance_model").fetchall()]
+        models = [
+            row[0]
+            for row in db.execute(
+                "select folder from stance_classifiers union "
+                "select student from stance_classifiers where student is not null"
+            ).fetchall()
+        ]
+        models += [
+            study.name_of(each(study))
+            for each in (scale_folder, text_model_folder)
+            if each(study).exists()
+        ]
         db.register("checks", pa.Table.from_pylist(results))
         db.register("provenance", pa.Table.from_pylist([provenance_row(study, inputs, models)]))
         # The oldest storage format, so that DuckDB 1.x opens it too.

@@ -1,172 +1,234 @@
-"""Train the stance classifiers, and score them on held-out labels."""
+"""Train a stance model for each set of labels, or find the one that a study names."""
 
-import json
+import logging
 from collections import Counter
-from dataclasses import asdict, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ap_ml.metrics import calibration_error, confusion_matrix, f1_by_class
 from ap_ml.options import Training
 from ap_ml.stance import STANCES
 from ap_ml.stance.examples import Example, assign_splits
 from ap_ml.stance.model import MODEL_FORMAT, Member, StanceModel, train_model
+from ap_ml.stance.recipes import RECIPES
 from ap_platform.errors import UserError
-from ap_platform.files.atomic import replacing
+from ap_platform.files.atomic import read_json, replacing, write_json
 from ap_platform.files.digests import digest
 from ap_platform.labels import read_labels, target_key
-from ap_platform.matching import matches, searchable
 from ap_platform.pipeline.stage import stage
-from ap_platform.pipeline.store import reading, write_rows
-from ap_platform.stages.issues import keyword_lists
+from ap_platform.pipeline.store import write_rows
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings, Tuning
 
 PROBABILITIES = tuple(f"p_{stance}" for stance in STANCES)
+SCORED_COLUMNS = "issue:text split:text text:text label:int " + " ".join(
+    f"{p}:float" for p in PROBABILITIES
+)
 _MIN_PER_STANCE = 3
+log = logging.getLogger(__name__)
 
 
-def label_files(study: Study) -> dict[Path, list[str]]:
-    """Each file of labels, with the issues that use it. They share one model."""
-    files: dict[Path, list[str]] = {}
-    for name, issue in study.settings.issues.items():
-        setting = f"issues.{name}.labels" if issue.labels else "stance.labels"
-        path = study.input(issue.labels or study.settings.stance.labels or "", setting)
-        files.setdefault(path, []).append(name)
-    return files
+@dataclass(frozen=True)
+class Job:
+    """Issues with the same labels share a model. `targets` gives each issue's name in them."""
+
+    targets: dict[str, str]
+    examples: list[Example]
+    trained: Path | None = None
+
+
+def _label_files(study: Study, name: str) -> tuple[Path, ...]:
+    own = study.settings.issues[name].labels
+    setting = "stance.labels" if own is None else f"issues.{name}.labels"
+    return tuple(
+        study.input(path, setting)
+        for path in (study.settings.stance.labels if own is None else own)
+    )
+
+
+def _trained_folder(study: Study, name: str) -> Path | None:
+    path = study.settings.issues[name].trained
+    return study.input(f"{path}/model.json", f"issues.{name}.trained").parent if path else None
+
+
+def _inputs(study: Study) -> list[Path]:
+    files = {path for name in study.settings.issues for path in _label_files(study, name)}
+    for folder in filter(None, (_trained_folder(study, name) for name in study.settings.issues)):
+        files.update(path for path in folder.rglob("*") if path.is_file())
+    return sorted(files)
 
 
 def tuned(defaults: Training, settings: Tuning) -> Training:
-    given = settings.model_dump(include=set(asdict(defaults)), exclude_none=True)
-    return replace(defaults, **given)
+    return replace(
+        defaults, **settings.model_dump(include=set(asdict(defaults)), exclude_none=True)
+    )
 
 
-def _members(settings: Settings) -> list[Member]:
-    return [Member("encoder", settings.stance.model, tuned(Training(), settings.stance))]
+def members_of(settings: Settings) -> list[Member]:
+    stance = settings.stance
+    recipe = RECIPES[stance.kind]
+    return [
+        replace(recipe, base=stance.model or recipe.base, training=tuned(recipe.training, stance))
+    ]
 
 
-def _examples(study: Study, path: Path, names: list[str]) -> tuple[list[Example], dict[str, str]]:
-    """The labels for these issues, and the target that each issue has among them."""
+def _names_for(study: Study, name: str) -> list[str]:
+    issue = study.settings.issues[name]
+    return [target_key(key) for key in (issue.label_target, name, issue.target) if key]
+
+
+def _target_among(study: Study, name: str, listed: set[str], source: Path) -> str:
+    keys = _names_for(study, name)
+    if found := [key for key in keys if key in listed]:
+        return found[0]
+    raise UserError(
+        f"{source} has nothing for {keys[0]!r}. Set issues.{name}.label_target to one of its "
+        f"targets ({', '.join(sorted(listed)) or 'none'}), or give the issue its own `labels`."
+    )
+
+
+def _examples(study: Study, paths: Sequence[Path], names: list[str]) -> list[Example]:
+    """Every spelling of an issue's target becomes its first, so that files can be combined."""
     stance = study.settings.stance
-    examples = read_labels(path, {str(k): v for k, v in stance.columns.items()}, stance.encoding)
-    listed = {example.target for example in examples}
-    if listed == {""} and len(names) > 1:
-        raise UserError(f"{path} serves {' and '.join(names)}, so it needs a target column.")
-    if listed == {""}:
-        examples = [replace(example, target=target_key(names[0])) for example in examples]
-    targets = {}
-    for name in names:
-        issue = study.settings.issues[name]
-        keys = [target_key(key) for key in (issue.label_target, name, issue.target) if key]
-        found = [key for key in keys if any(example.target == key for example in examples)]
-        if not found:
-            raise UserError(
-                f"{path} has no labels for {keys[0]!r}. Set issues.{name}.label_target to one of "
-                f"its targets: {', '.join(sorted(listed)) or 'none'}."
-            )
-        targets[name] = found[0]
-    examples = assign_splits([e for e in examples if e.target in targets.values()])
-    counts = Counter((e.target, STANCES[e.label]) for e in examples if e.split == "train")
-    for name, target in targets.items():
-        for side in ("favor", "against"):
-            if counts[target, side] < _MIN_PER_STANCE:
+    renamed = {str(column): name for column, name in stance.columns.items()}
+    spelling = {
+        key: _names_for(study, name)[0] for name in names for key in _names_for(study, name)
+    }
+    examples = []
+    for path in paths:
+        found = read_labels(
+            path, renamed if str(path) in _main_files(study) else None, stance.encoding
+        )
+        if found and not found[0].target and len(names) > 1:
+            raise UserError(f"{path} serves {' and '.join(names)}, so it needs a target column.")
+        spelling[""] = _names_for(study, names[0])[0]
+        examples += [replace(e, target=spelling.get(e.target, e.target)) for e in found]
+    return examples
+
+
+def _main_files(study: Study) -> list[str]:
+    return [str(study.input(path, "stance.labels")) for path in study.settings.stance.labels[:1]]
+
+
+def _jobs(study: Study) -> list[Job]:
+    sharing: dict[Any, list[str]] = {}
+    for name in study.settings.issues:
+        sharing.setdefault((_label_files(study, name), _trained_folder(study, name)), []).append(
+            name
+        )
+    jobs = []
+    for (paths, trained), names in sharing.items():
+        examples = _examples(study, paths, names) if not trained else []
+        listed = (
+            set(StanceModel(trained).card["targets"]) if trained else {e.target for e in examples}
+        )
+        targets = {
+            name: _target_among(study, name, listed, trained or paths[0])
+            if trained or paths
+            else name
+            for name in names
+        }
+        if not study.settings.stance.all_targets:
+            examples = [example for example in examples if example.target in targets.values()]
+        jobs.append(Job(targets, assign_splits(examples), trained))
+        counts = Counter(
+            (e.target, STANCES[e.label]) for e in jobs[-1].examples if e.split == "train"
+        )
+        for name, side in ((name, side) for name in names for side in STANCES[:2] if examples):
+            if counts[targets[name], side] < _MIN_PER_STANCE:
                 raise UserError(
-                    f"{path} has {counts[target, side]} training tweets labelled {side} for "
-                    f"{name}. Label more: a few hundred tweets in all is a useful start."
+                    f"{paths[0]} has {counts[targets[name], side]} training tweets labelled {side} "
+                    f"for {name}. Label more: a few hundred tweets in all is a useful start."
                 )
-    return examples, targets
+    return jobs
+
+
+def _model_folder(study: Study, job: Job) -> Path:
+    """A model is named by all that made it, so one that exists is never trained again."""
+    if job.trained:
+        return job.trained
+    settings = study.settings
+    members = (
+        members_of(settings) if job.examples else [Member("nli", settings.stance.zero_shot_model)]
+    )
+    phrases = {
+        target: settings.issues[name].target or name for name, target in sorted(job.targets.items())
+    }
+    asked = phrases if members[0].kind in ("llm", "nli") else sorted(phrases)
+    folder = study.models / f"stance-{digest(MODEL_FORMAT, members, job.examples, asked)}"
+    if not folder.exists():
+        log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
+        located = [replace(m, base=local_or_hub(study, m.base)) for m in members]
+        with replacing(folder) as temporary:
+            train_model(located, job.examples, phrases, temporary)
+    return folder
+
+
+def local_or_hub(study: Study, model: str) -> str:
+    """A model's folder starts at the study, like any path; any other name is the hub's."""
+    path = study.folder / Path(model).expanduser()
+    return str(path.resolve()) if model and (path / "config.json").exists() else model
+
+
+def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict[str, Any]]:
+    """The labels, with the model's scores on the held-out ones. Those travel with the model."""
+    file, precision = folder / "held_out.json", study.settings.stance.precision
+    saved = read_json(file, {})
+    if job.trained:
+        return list(saved.get(target, {}).get("rows", []))
+    examples = [example for example in job.examples if example.target == target]
+    held_out = [example for example in examples if example.split != "train"]
+    if saved.get(target, {}).get("precision") != precision:
+        scores = StanceModel(folder, precision).predict([e.text for e in held_out], target)
+        rows = [
+            {"split": example.split, "label": example.label} | named_scores(score)
+            for example, score in zip(held_out, scores, strict=True)
+        ]
+        saved[target] = {"precision": precision, "rows": rows}
+        write_json(file, saved)
+    scored = zip(held_out, saved[target]["rows"], strict=True)
+    return [asdict(e) for e in examples if e.split == "train"] + [
+        asdict(e) | row for e, row in scored
+    ]
+
+
+def named_scores(scores: np.ndarray) -> dict[str, float]:
+    return dict(zip(PROBABILITIES, scores.tolist(), strict=True))
 
 
 def _settings(settings: Settings) -> object:
     issues = {
-        name: issue.model_dump(include={"target", "label_target", "labels"})
+        name: issue.model_dump(include={"target", "label_target", "labels", "trained"})
         for name, issue in settings.issues.items()
     }
-    return settings.stance, issues
+    return settings.stance.model_dump(exclude={"fast", "student", "min_f1"}), issues
 
 
 def _written(study: Study) -> list[Path]:
-    return [study.models, study.table("stance_model"), study.table("held_out_stances")]
+    import pyarrow.parquet as pq
+
+    table = study.table("stance_model")
+    folders = pq.ParquetFile(table).read()["folder"].to_pylist() if table.exists() else []
+    return [table, study.table("labelled_stances"), *(study.folder / name for name in folders)]
 
 
-@stage("stance", inputs=lambda study: list(label_files(study)), settings=_settings, writes=_written)
-def stance_model(study: Study) -> dict[str, Any]:
+@stage(
+    "stance",
+    inputs=_inputs,
+    settings=_settings,
+    writes=_written,
+    needs_gpu=lambda settings: settings.stance.kind == "llm",
+)
+def stance_model(study: Study) -> None:
     """The classifier for each issue, trained on the study's labels and kept in models/."""
-    members = _members(study.settings)
-    chosen, held_out, n_trained = [], [], 0
-    files = {path: _examples(study, path, names) for path, names in label_files(study).items()}
-    for examples, targets in files.values():
-        issues = study.settings.issues
-        phrases = {target: issues[name].target or name for name, target in sorted(targets.items())}
-        folder = study.models / f"stance-{digest(MODEL_FORMAT, members, examples, phrases)}"
-        if not folder.exists():
-            with replacing(folder) as temporary:
-                train_model(members, examples, phrases, temporary)
-            n_trained += 1
-        model = StanceModel(folder, study.settings.stance.precision)
-        for name, target in targets.items():
-            labels = {"issue": name, "model": model.name}
-            chosen.append(labels | {"folder": study.name_of(folder), "target": target})
-            held_out += [labels | row for row in _held_out_rows(model, examples, target)]
-    write_rows(study, "stance_model", chosen, "issue:text model:text folder:text target:text")
-    scored = " ".join(f"{column}:float" for column in PROBABILITIES)
-    columns = f"issue:text model:text split:text text:text label:int {scored}"
-    write_rows(study, "held_out_stances", held_out, columns)
-    return {"models trained": n_trained, "models reused": len(files) - n_trained}
-
-
-def _held_out_rows(
-    model: StanceModel, examples: list[Example], target: str
-) -> list[dict[str, Any]]:
-    kept = [e for e in examples if e.target == target and e.split != "train"]
-    predicted = model.predict([example.text for example in kept], target)
-    return [
-        asdict(example) | dict(zip(PROBABILITIES, row, strict=True))
-        for example, row in zip(kept, predicted.tolist(), strict=True)
-    ]
-
-
-def metric_row(truth: Any, probabilities: Any, classes: tuple[str, ...]) -> dict[str, Any]:
-    confusion = confusion_matrix(truth, probabilities.argmax(axis=1), len(classes))
-    scores = f1_by_class(confusion)
-    named = {
-        name: dict(zip(classes, row, strict=True))
-        for name, row in zip(classes, confusion.tolist(), strict=True)
-    }
-    return {
-        "n_labelled": len(truth),
-        "accuracy": np.trace(confusion) / len(truth),
-        "macro_f1": np.nanmean(scores),
-        **{f"f1_{name}": f1 for name, f1 in zip(classes, scores, strict=True) if f1 == f1},
-        "calibration_error": calibration_error(truth, probabilities),
-        "confusion": json.dumps(named),
-    }
-
-
-@stage("stance", upstream=["stance_model"], settings=keyword_lists)
-def classifier_metrics(study: Study) -> dict[str, Any]:
-    """Each classifier's scores on held-out labels, also for those that match the keywords."""
-    rows = []
-    with reading(study, "held_out_stances") as db:
-        for name, issue in study.settings.issues.items():
-            on_topic = matches(searchable("text"), issue.keywords, issue.exclude)
-            scored = db.execute(
-                f"select *, {on_topic} as on_topic from held_out_stances where issue = ?", [name]
-            ).df()
-            subsets = {split: scored[scored.split == split] for split in ("val", "test")}
-            subsets["test_keywords"] = subsets["test"][subsets["test"].on_topic]
-            for split, part in subsets.items():
-                if len(part):
-                    labels = {"task": "stance", "issue": name, "model": part.model.iloc[0]}
-                    metrics = metric_row(part.label, part[list(PROBABILITIES)].to_numpy(), STANCES)
-                    rows.append(labels | {"split": split} | metrics)
-    write_rows(
-        study,
-        "classifier_metrics",
-        rows,
-        "task:text issue:text model:text split:text n_labelled:int accuracy:float macro_f1:float "
-        "f1_favor:float f1_against:float f1_neutral:float calibration_error:float confusion:text",
-    )
-    return {f"{row['issue']} {row['split']} macro-F1": float(row["macro_f1"]) for row in rows}
+    chosen, labelled = [], []
+    for job in _jobs(study):
+        folder = _model_folder(study, job)
+        for name, target in job.targets.items():
+            chosen.append({"issue": name, "folder": study.name_of(folder), "target": target})
+            labelled += [row | {"issue": name} for row in _scored_rows(study, job, folder, target)]
+    write_rows(study, "stance_model", chosen, "issue:text folder:text target:text")
+    write_rows(study, "labelled_stances", labelled, SCORED_COLUMNS)

@@ -1,19 +1,21 @@
 """Classify the issues' tweets. Each distinct text is scored once, and never again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ap_ml.stance.cascade import Cascade, load_classifier
 from ap_ml.stance.model import StanceModel
-from ap_platform.files.atomic import read_json, remove, replacing
+from ap_platform.files.atomic import remove, replacing
 from ap_platform.files.digests import digest
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query
 from ap_platform.pipeline.workers import progress
-from ap_platform.sql import literal, parquet_scan, rows, scalar
+from ap_platform.sql import literal, parquet_scan, scalar
+from ap_platform.stages.stance_classifiers import Chosen, chosen_classifiers
 from ap_platform.stages.stance_model import PROBABILITIES
 from ap_platform.study.folder import Study
 
@@ -29,20 +31,23 @@ class Shard:
     """Texts wait in `pending`; their scores appear in the folder above it."""
 
     pending: Path
-    model: Path
-    precision: str
-    target: str
+    classifier: Chosen
 
 
 @lru_cache(maxsize=1)
-def _loaded(folder: Path, precision: str, _card: str) -> StanceModel:
-    return StanceModel(folder, precision)
+def _loaded(
+    model: Path, student: Path | None, precision: str, _cards: str
+) -> StanceModel | Cascade:
+    """A process loads a model once, however many shards and targets it scores."""
+    return load_classifier(model, student, precision)
 
 
 def score_shard(shard: Shard) -> None:
-    texts = pq.ParquetFile(shard.pending).read()
-    model = _loaded(shard.model, shard.precision, digest(read_json(shard.model / "model.json")))
-    scores = model.predict(texts["wording"].to_pylist(), shard.target)
+    texts, chosen = pq.ParquetFile(shard.pending).read(), shard.classifier
+    model = _loaded(
+        chosen.model, chosen.student, chosen.precision, replace(chosen, target="").key()
+    )
+    scores = model.predict(texts["wording"].to_pylist(), chosen.target)
     with replacing(shard.pending.parent.parent / shard.pending.name) as temporary:
         pq.write_table(pa.table([texts["text_key"], *scores.T], _SCORES), temporary)
 
@@ -80,24 +85,23 @@ def _classify(shards: list[Shard]) -> int:
     return sum(sizes)
 
 
-@stage("stance", upstream=["issue_tweets", "stance_model", "users"])
+@stage(
+    "stance",
+    upstream=["issue_tweets", "stance_classifiers", "users"],
+    needs_gpu=lambda settings: settings.stance.kind == "llm",
+)
 def tweet_stances(study: Study) -> dict[str, int]:
     """The stance of each tweet on each issue that it mentions, with its probabilities."""
-    precision, caches, shards = study.settings.stance.precision, {}, []
-    with reading(study, "issue_tweets", "stance_model", "users") as db:
+    caches, shards = {}, []
+    with reading(study, "issue_tweets", "users") as db:
         db.execute(
             f"""create view keyed as
             select *, {_BARE_TEXT} as bare_text, md5_number_lower(bare_text) as text_key
             from issue_tweets semi join users using (user_id)"""
         )
-        for chosen in rows(db, "from stance_model order by issue"):
-            model, target = study.folder / chosen["folder"], chosen["target"]
-            key = digest(
-                model.name, read_json(model / "model.json"), precision, chosen["issue"], target
-            )
-            cache = caches[chosen["issue"]] = study.work / "scores" / key
-            pending = _write_pending(db, chosen["issue"], cache)
-            shards += [Shard(file, model, precision, target) for file in pending]
+        for issue, chosen in chosen_classifiers(study).items():
+            cache = caches[issue] = study.work / "scores" / digest(issue, chosen.key())
+            shards += [Shard(file, chosen) for file in _write_pending(db, issue, cache)]
         n_classified = _classify(shards)
         scores = " union all ".join(
             f"select {literal(issue)} as issue, * from {_cached_scores(cache)}"

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ap_platform.errors import UserError
+from ap_platform.files.accounts import ACCOUNT_COLUMNS, account_keys
 from ap_platform.files.delimited import MISSING
-from ap_platform.files.ids import exact_id, handle
-from ap_platform.files.tables import Table, read_table
+from ap_platform.files.tables import read_table
 from ap_platform.geo.states import state_code
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import reading, write_query, write_rows
@@ -16,28 +16,10 @@ from ap_platform.sql import scalar
 from ap_platform.stages.issues import dates
 from ap_platform.study.folder import Study
 
-ACCOUNT_COLUMNS = {
-    "user_id": ["id", "id_str", "twitter_id", "account_id", "author_id", "user"],
-    "screen_name": ["username", "handle", "twitter_handle"],
-}
 log = logging.getLogger(__name__)
 
 
-def account_keys(table: Table) -> list[tuple[str | None, str | None]]:
-    """Each row's user id and lower-case screen name. A row needs one of the two."""
-    if not (table.has("user_id") or table.has("screen_name")):
-        listed = ", ".join(table.header)
-        raise UserError(f"{table.name} needs a user_id or screen_name column. It has: {listed}.")
-    names = [
-        None if cell in MISSING else handle(cell.lower()) for cell in table.texts("screen_name")
-    ]
-    keys = list(zip(table.parse("user_id", exact_id), names, strict=True))
-    if (None, None) in keys:
-        raise table.error(keys.index((None, None)), "there is neither a user_id nor a screen_name")
-    return keys
-
-
-def _attribute_file(study: Study) -> list[Path]:
+def attribute_file(study: Study) -> list[Path]:
     path = study.settings.users.attributes
     return [study.input(path, "users.attributes")] if path else []
 
@@ -48,16 +30,15 @@ def read_attributes(study: Study) -> list[dict[str, Any]]:
         return []
     wanted = {**ACCOUNT_COLUMNS, "state": [], "ideology": ["party", "ideology_group", "group"]}
     renamed = {str(column): name for column, name in settings.columns.items()}
-    table = read_table(_attribute_file(study)[0], {}, wanted, renamed, settings.encoding)
+    table = read_table(attribute_file(study)[0], {}, wanted, renamed, settings.encoding)
     if not (table.has("state") or table.has("ideology")):
         raise UserError(
             f"{table.name} has neither a state nor a party column. It has: "
             f"{', '.join(table.header)}. Name them in users.columns."
         )
-    groups = {"blue": "blue", "red": "red"} | {k.casefold(): v for k, v in settings.groups.items()}
     labels, states = table.texts("ideology"), table.texts("state")
     for kind, unknown in (
-        ("users.groups", [label for label in labels if label.casefold() not in groups]),
+        ("users.groups", [label for label in labels if settings.group_of(label) is None]),
         ("the 50 states and DC", [state for state in states if state_code(state) is None]),
     ):
         if counts := Counter(value for value in unknown if value not in MISSING):
@@ -66,11 +47,26 @@ def read_attributes(study: Study) -> list[dict[str, Any]]:
     known: dict[str | None, dict[str, Any]] = {}
     for row, (user_id, screen_name) in enumerate(account_keys(table)):
         entry = known.setdefault(user_id or screen_name, {"id": user_id, "name": screen_name})
-        given = {"state": state_code(states[row]), "group": groups.get(labels[row].casefold())}
+        given = {"state": state_code(states[row]), "group": settings.group_of(labels[row])}
         for column, value in given.items():
             if value and entry.setdefault(column, value) != value:
                 raise table.error(row, f"{user_id or screen_name} is listed with another {column}")
     return list(known.values())
+
+
+def matched_to_authors(table: str) -> str:
+    """SQL for the rows of a table with `id` and `name` columns, under their author's `user_id`."""
+    return f"""
+        from (
+            select user_id, 1 as rank, listed.* from authors join {table} as listed on id = user_id
+            union all
+            select user_id, 2, listed.* from authors
+            join {table} as listed on coalesce(name, lower(id)) = lower(screen_name)
+            -- A name can pass to another account, so it counts only where an id is lacking.
+            where id is null or user_id = lower(screen_name) or lower(id) = lower(screen_name)
+        )
+        qualify row_number() over (partition by user_id order by rank, id) = 1
+    """
 
 
 @stage("users", upstream=["tweets"], settings=dates)
@@ -94,25 +90,14 @@ def authors(study: Study) -> None:
 @stage(
     "users",
     upstream=["authors"],
-    inputs=_attribute_file,
+    inputs=attribute_file,
     settings=lambda settings: settings.users,
 )
 def user_attributes(study: Study) -> None:
     """States and groups from the study's file of known attributes, by id or else by name."""
     listed = read_attributes(study)
     write_rows(study, "listed_users", listed, "id:text name:text state:text group:text")
-    query = """
-        with candidates as (
-            select user_id, 1 as rank, listed_users.* from authors join listed_users on id = user_id
-            union all
-            select user_id, 2, listed_users.* from authors
-            join listed_users on coalesce(name, lower(id)) = lower(screen_name)
-            -- A name can pass to another account, so it counts only where an id is lacking.
-            where id is null or user_id = lower(screen_name) or lower(id) = lower(screen_name)
-        )
-        select user_id, state, "group" as known_group from candidates
-        qualify row_number() over (partition by user_id order by rank, id) = 1
-    """
+    query = f"""select user_id, state, "group" as known_group from ({matched_to_authors("listed_users")})"""
     with reading(study, "authors", "listed_users") as db:
         if not write_query(db, study, "user_attributes", query) and listed:
             log.warning(

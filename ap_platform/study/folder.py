@@ -94,6 +94,11 @@ class Study:
         return [self._hashes[path] for path in paths]
 
 
+def user_cache() -> Path:
+    """For what belongs to no study."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ap-platform"
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """One run at a time. The operating system frees the lock however its holder ends."""

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from ap_platform.errors import UserError
 from ap_platform.files.encoding import decode_file
+from ap_platform.labels import read_approved_keywords
 from ap_platform.study.settings import Settings
 
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
@@ -27,13 +28,24 @@ def load_settings(path: Path) -> Settings:
     # Settings pasted from a web page bring no-break spaces and code fences with them.
     text = _KEY_AND_EQUALS.sub(lambda key: key[0].replace("\xa0", " "), _FENCE.sub("", text))
     try:
-        return Settings.model_validate(tomllib.loads(text))
+        return _with_keyword_files(Settings.model_validate(tomllib.loads(text)), path.parent)
     except tomllib.TOMLDecodeError as error:
         raise UserError(f"{path} is not valid TOML: {error}.") from None
     except ValidationError as error:
         # A misspelt key is also a missing one; the misspelling is the better thing to report.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise UserError(f"{path}: {describe(first)}") from None
+
+
+def _with_keyword_files(settings: Settings, folder: Path) -> Settings:
+    values = settings.model_dump(exclude_unset=True)
+    listed = {
+        name: each.keyword_file for name, each in settings.issues.items() if each.keyword_file
+    }
+    for name, file in listed.items():
+        approved = read_approved_keywords(folder / Path(file).expanduser())
+        values["issues"][name]["keywords"] = [*settings.issues[name].keywords, *approved]
+    return Settings.model_validate(values) if listed else settings
 
 
 def describe(problem: Mapping[str, Any]) -> str:

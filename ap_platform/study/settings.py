@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from ap_ml.options import LLAMA
 from ap_platform.ingest.columns import MAPPABLE
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.times import zone_offset
@@ -50,6 +51,9 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Day = Annotated[date, BeforeValidator(_not_a_number)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Keyword = Annotated[str, AfterValidator(_has_a_word)]
+
+
+Paths = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class Section(BaseModel):
@@ -108,11 +112,9 @@ class Users(Section):
     groups: dict[str, Literal["blue", "red"]] = {"D": "blue", "R": "red"}
     encoding: Encoding | None = None
 
-
-class Ideology(Section):
-    elites: Text | None = None
-    min_retweets: Count = 10
-    cut: Literal["pair", "user"] = "pair"
+    def group_of(self, label: str) -> str | None:
+        known = {name.casefold(): group for name, group in self.groups.items()}
+        return known.get(label.casefold()) or {"blue": "blue", "red": "red"}.get(label.casefold())
 
 
 class Tuning(Section):
@@ -124,23 +126,64 @@ class Tuning(Section):
     lora_rank: Count | None = None
     max_tokens: Annotated[int, Field(ge=16)] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**32)] | None = None
+    load_in_4bit: bool | None = None
+    allow_cpu: bool | None = None
+
+
+class Nuts(Section):
+    chains: Count = 4
+    warmup: Count = 500
+    draws: Annotated[int, Field(ge=4)] = 1000
+    seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+
+
+class IdeologyText(Tuning):
+    kind: Literal["linear", "llm", "none"] = "linear"
+    model: Text = LLAMA
+    include_issue_tweets: bool = False
+    max_tweets: Annotated[int, Field(ge=0)] = 500
+    min_confidence: Annotated[float, Field(ge=0.5, le=1)] = 0.5
+
+
+class Ideology(Section):
+    elites: Text | None = None
+    min_retweets: Count = 10
+    cut: Literal["pair", "user"] = "pair"
+    method: Literal["map", "nuts"] = "map"
+    nuts: Nuts = Nuts()
+    text: IdeologyText = IdeologyText()
+    reference: Text | None = None
+
+
+class Student(Section):
+    model: Text = "sentence-transformers/all-MiniLM-L6-v2"
+    texts: Annotated[int, Field(ge=50)] = 5000
+    unsure_share: Share = 0.25
 
 
 class Stance(Tuning):
-    labels: Text | None = None
+    labels: Paths = []
     columns: dict[Literal["text", "stance", "target", "split"], str] = {}
     encoding: Encoding | None = None
-    model: Text = "sentence-transformers/all-MiniLM-L6-v2"
+    kind: Literal["encoder", "llm", "ngrams"] = "encoder"
+    model: Text | None = None
+    all_targets: bool = True
+    zero_shot_model: Text = "facebook/bart-large-mnli"
+    fast: bool = False
+    student: Student = Student()
+    min_f1: Share = 0.7
     precision: Literal["auto", "fp32", "bf16", "int8"] = "auto"
 
 
 class Issue(Section):
     preset: str | None = None
-    keywords: Annotated[list[Keyword], Field(min_length=1)]
+    keywords: list[Keyword] = []
+    keyword_file: Text | None = None
     exclude: list[Keyword] = []
     target: Text | None = None
     label_target: Text | None = None
-    labels: Text | None = None
+    labels: Paths | None = None
+    trained: Text | None = None
     start: Day | None = None
 
     @model_validator(mode="before")
@@ -239,6 +282,6 @@ class Settings(Section):
             if check.source and check.issue and check.issue not in self.issues:
                 raise ValueError(f"validations.{name}.issue: there is no issue {check.issue!r}")
         for name, issue in self.issues.items():
-            if not (issue.labels or self.stance.labels):
-                raise ValueError(f"set stance.labels or issues.{name}.labels")
+            if not (issue.keywords or issue.keyword_file):
+                raise ValueError(f"issues.{name} needs keywords, a keyword_file or a preset")
         return self

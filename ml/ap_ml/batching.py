@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ap_ml.errors import ModelError
 
 Indices = NDArray[np.int64]
-_BATCHES_PER_POOL = 20
+_BATCHES_PER_POOL, _LENGTH_STEP = 20, 4
 
 
 def training_batches(lengths: Sequence[int], size: int, rng: np.random.Generator) -> list[Indices]:
@@ -21,6 +21,10 @@ def training_batches(lengths: Sequence[int], size: int, rng: np.random.Generator
         pool = pool[np.argsort(sizes[pool], kind="stable")]
         batches += [pool[first : first + size] for first in range(0, len(pool), size)]
     return [batches[index] for index in rng.permutation(len(batches))]
+
+
+def _padded(lengths: Indices) -> Indices:
+    return -(-lengths // _LENGTH_STEP) * _LENGTH_STEP
 
 
 def is_out_of_memory(error: BaseException) -> bool:
@@ -54,8 +58,12 @@ def in_pieces_that_fit(work: Callable[[list[Indices]], None], batch: Indices, si
 def score_by_length(
     score: Callable[[Indices], torch.Tensor], lengths: Sequence[int], width: int, tokens: int
 ) -> NDArray[np.float64]:
-    """Score every row, longest first, in batches of about `tokens` tokens."""
-    order = np.argsort(-np.asarray(lengths), kind="stable")
+    """Score every row, longest first, in batches of about `tokens` tokens.
+
+    A row's padding depends on its own length alone, so the other rows do not change its score.
+    """
+    padded = _padded(np.asarray(lengths))
+    order = np.argsort(-padded, kind="stable")
     scores = np.zeros((len(order), width))
 
     def fill(pieces: list[Indices]) -> None:
@@ -65,8 +73,9 @@ def score_by_length(
     done = 0
     with torch.inference_mode():
         while done < len(order):
-            longest = max(lengths[order[done]], 1)
+            longest = max(int(padded[order[done]]), 1)
             batch = order[done : done + max(tokens // longest, 1)]
+            batch = batch[padded[batch] == padded[batch[0]]]
             fitted = in_pieces_that_fit(fill, batch, len(batch))
             if fitted < len(batch):
                 tokens = fitted * longest
@@ -77,7 +86,7 @@ def score_by_length(
 def pad(rows: Sequence[Sequence[int]], value: int) -> tuple[torch.Tensor, torch.Tensor]:
     """Right-padded token ids and their attention mask."""
     lengths = np.array([len(row) for row in rows])
-    mask = np.arange(lengths.max()) < lengths[:, None]
+    mask = np.arange(_padded(lengths).max()) < lengths[:, None]
     ids = np.full(mask.shape, value, dtype=np.int64)
     ids[mask] = np.concatenate(rows)
     return torch.from_numpy(ids), torch.from_numpy(mask.astype(np.int64))

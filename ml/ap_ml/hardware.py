@@ -2,8 +2,12 @@
 
 import ctypes
 import platform
+import warnings
+from typing import Any
 
 import torch
+
+from ap_ml.errors import ModelError
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -25,3 +29,16 @@ def keep_freed_memory() -> None:
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         libc.mallopt(_M_TRIM_THRESHOLD, 512 << 20)
+
+
+def at_precision(network: Any, precision: str, device: torch.device) -> Any:
+    """For prediction. "auto" is bf16 where the hardware has it, and otherwise fp32."""
+    if precision == "bf16" or (precision == "auto" and has_fast_bf16(device)):
+        return network.to(torch.bfloat16)
+    if precision != "int8":
+        return network
+    if device.type != "cpu":
+        raise ModelError('precision = "int8" is for a CPU. On a GPU, use "auto".')
+    with warnings.catch_warnings(action="ignore"):  # It announces a move to another package.
+        scheme = {torch.nn.Linear: torch.ao.quantization.per_channel_dynamic_qconfig}
+        return torch.ao.quantization.quantize_dynamic(network, scheme, inplace=True)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LLAMA = "meta-llama/Llama-3.1-8B-Instruct"
+
 
 @dataclass(frozen=True)
 class Training:

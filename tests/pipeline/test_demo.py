@@ -57,3 +57,20 @@ def test_every_check_runs_in_the_demo_and_labels_agree_with_the_outside_figures(
     assert "not run" not in checks.values()
     statuses = query(demo[0], "select distinct location_status from users")
     assert {row["location_status"] for row in statuses} == {"us", "abroad", "unknown"}
+
+
+def test_the_demo_uses_both_phases_and_no_known_label(demo):
+    sources = query(
+        demo[0],
+        "select ideology_source as source, bool_and(is_partisan) as all_partisans from users where source is not null group by 1",
+    )
+    assert {row["source"]: row["all_partisans"] for row in sources} == {
+        "ideal_point": True,
+        "text": False,
+    }
+    f1 = {
+        row["split"]: row["macro_f1"]
+        for row in query(demo[0], "from classifier_metrics where task = 'ideology'")
+    }
+    assert f1["test_without_elite_retweets"] > 0.97 > f1["test_with_1_tweets"]
+    assert f1["reference"] > 0.95

@@ -1,7 +1,5 @@
 """Any Hugging Face encoder, tuned with LoRA, under a linear head on its mean token vector."""
 
-import json
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,17 +8,22 @@ from typing import Any, Self
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from safetensors.torch import load_file, save_file
 
+from ap_ml.adapters import load_tuned, read_recipe, save_tuned, with_lora
 from ap_ml.batching import Indices, pad, score_by_length
 from ap_ml.errors import ModelError
 from ap_ml.finetune import finetune
-from ap_ml.hardware import best_device, has_fast_bf16, keep_freed_memory
+from ap_ml.hardware import at_precision, best_device, has_fast_bf16, keep_freed_memory
 from ap_ml.hub import from_pretrained, load_tokenizer
 from ap_ml.options import Training
 from ap_ml.stance import STANCES
 
 _TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 32768}
+
+
+def claim(target: str) -> str:
+    """Follows the text. Worded as an NLI hypothesis, which suits encoders trained on those."""
+    return f"The author supports {target}."
 
 
 class StanceNetwork(torch.nn.Module):
@@ -49,13 +52,15 @@ class StanceNetwork(torch.nn.Module):
 
 class EncoderClassifier:
     def __init__(self, base: str, targets: Sequence[str], lora_rank: int, max_tokens: int) -> None:
-        from peft import LoraConfig, get_peft_model
-        from transformers import AutoModel
+        from transformers import AutoConfig, AutoModel
 
         self.base, self.targets = base, list(targets)
         self.lora_rank, self.max_tokens = lora_rank, max_tokens
         self.device = best_device()
         self.tokenizer = load_tokenizer(base)
+        architectures = from_pretrained(AutoConfig, base).architectures or []
+        if any(name.endswith(("CausalLM", "LMHeadModel")) for name in architectures):
+            raise ModelError(f'{base} is a language model, not an encoder. Set kind = "llm".')
         keep_freed_memory()
         # The fused attention kernel's backward pass is several times slower on a CPU.
         attention = "eager" if self.device.type == "cpu" else None
@@ -66,8 +71,7 @@ class EncoderClassifier:
             encoder = encoder.get_encoder()
         if hasattr(encoder, "pooler"):
             encoder.pooler = None
-        lora = LoraConfig(r=lora_rank, lora_alpha=2 * lora_rank, target_modules="all-linear")
-        self.network = StanceNetwork(get_peft_model(encoder, lora), len(targets)).to(self.device)
+        self.network = StanceNetwork(with_lora(encoder, lora_rank), len(targets)).to(self.device)
 
     @classmethod
     def train(
@@ -102,17 +106,15 @@ class EncoderClassifier:
             )
 
         finetune(self.network, summed_loss, [len(row) for row in rows], options, f"Tuning {base}")
-        self._save(folder)
+        recipe = {key: getattr(self, key) for key in ("base", "targets", "lora_rank", "max_tokens")}
+        save_tuned(self.network, recipe, folder)
 
     @classmethod
     def load(cls, folder: Path, precision: str = "auto") -> Self:
-        self = cls(**json.loads((folder / "encoder.json").read_text(encoding="utf-8")))
-        tuned = load_file(folder / "weights.safetensors")
-        if unknown := self.network.load_state_dict(tuned, strict=False).unexpected_keys:
-            raise ModelError(f"{folder} does not fit {self.base}: it has no {unknown[0]}.")
-        self.network.encoder = self.network.encoder.merge_and_unload()
-        self.network.eval()
-        self._set_precision(precision)
+        self = cls(**read_recipe(folder))
+        load_tuned(self.network, folder)
+        merged = self.network.encoder.merge_and_unload()
+        self.network.encoder = at_precision(merged, precision, self.device)
         return self
 
     def logits(self, texts: Sequence[str], target: str) -> NDArray[np.float64]:
@@ -125,25 +127,11 @@ class EncoderClassifier:
             _TOKENS_PER_BATCH[self.device.type],
         )
 
-    def _set_precision(self, precision: str) -> None:
-        if precision == "auto":
-            precision = "bf16" if has_fast_bf16(self.device) else "fp32"
-        if precision == "bf16":
-            self.network.encoder.to(torch.bfloat16)
-        elif precision == "int8":
-            with warnings.catch_warnings(action="ignore"):
-                torch.ao.quantization.quantize_dynamic(
-                    self.network.encoder,
-                    {torch.nn.Linear: torch.ao.quantization.per_channel_dynamic_qconfig},
-                    inplace=True,
-                )
-
     def _tokenize(self, texts: Sequence[str], targets: Sequence[str]) -> list[list[int]]:
         if not texts:
             return []
-        pairs = self.tokenizer(
-            list(targets), list(texts), truncation=True, max_length=self.max_tokens
-        )
+        claims = list(map(claim, targets))
+        pairs = self.tokenizer(list(texts), claims, truncation=True, max_length=self.max_tokens)
         return list(pairs["input_ids"])
 
     def _forward(self, rows: list[list[int]], targets: Indices, batch: Indices) -> torch.Tensor:
@@ -151,14 +139,3 @@ class EncoderClassifier:
         inputs = (ids, mask, torch.from_numpy(targets[batch]))
         logits: torch.Tensor = self.network(*(tensor.to(self.device) for tensor in inputs))
         return logits
-
-    def _save(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        tuned = {
-            name: weight.detach().cpu().contiguous()
-            for name, weight in self.network.named_parameters()
-            if weight.requires_grad
-        }
-        save_file(tuned, folder / "weights.safetensors")
-        recipe = {key: getattr(self, key) for key in ("base", "targets", "lora_rank", "max_tokens")}
-        (folder / "encoder.json").write_text(json.dumps(recipe), encoding="utf-8")

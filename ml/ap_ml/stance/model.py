@@ -1,5 +1,6 @@
 """A stance model: one or more members, whose scores are weighted into calibrated probabilities."""
 
+import gc
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -18,6 +19,7 @@ from ap_ml.stance.examples import Example
 from ap_ml.text import prepare
 
 MODEL_FORMAT = 1
+QUESTION = "What is the stance expressed towards {} in the following tweet?"
 Scores = NDArray[np.float64]
 
 
@@ -27,15 +29,58 @@ class Scorer(Protocol):
 
 @dataclass(frozen=True)
 class Member:
+    """`kind` is encoder, ngrams, llm or nli; `base` is the pretrained model."""
+
     kind: str
     base: str = ""
     training: Training = field(default_factory=Training)
 
 
-def _implementation(kind: str) -> Any:
-    from ap_ml.stance.encoder import EncoderClassifier
+def _train_member(
+    member: Member,
+    texts: list[str],
+    targets: Sequence[str],
+    labels: Any,
+    phrases: Mapping[str, str],
+    folder: Path,
+) -> None:
+    if member.kind == "encoder":
+        from ap_ml.stance.encoder import EncoderClassifier
 
-    return {"encoder": EncoderClassifier}[kind]
+        EncoderClassifier.train(member.base, texts, targets, labels, member.training, folder)
+    elif member.kind == "ngrams":
+        from ap_ml.stance.ngrams import NgramClassifier
+
+        NgramClassifier.train(texts, targets, labels, folder)
+    elif member.kind == "llm":
+        import torch
+
+        from ap_ml.language_model import LanguageClassifier
+
+        torch.manual_seed(member.training.seed)
+        questions = {target: QUESTION.format(phrases.get(target, target)) for target in targets}
+        classifier = LanguageClassifier(member.base, STANCES, questions, member.training)
+        classifier.fit(texts, targets, labels, folder)
+
+
+def _load_member(
+    member: Mapping[str, Any], phrases: dict[str, str], folder: Path, precision: str
+) -> Scorer:
+    if member["kind"] == "encoder":
+        from ap_ml.stance.encoder import EncoderClassifier
+
+        return EncoderClassifier.load(folder, precision)
+    if member["kind"] == "llm":
+        from ap_ml.language_model import LanguageClassifier
+
+        return LanguageClassifier.load(folder)
+    if member["kind"] == "nli":
+        from ap_ml.stance.zero_shot import ZeroShotClassifier
+
+        return ZeroShotClassifier(member["base"], phrases, precision)
+    from ap_ml.stance.ngrams import NgramClassifier
+
+    return NgramClassifier.load(folder)
 
 
 class StanceModel:
@@ -57,7 +102,9 @@ class StanceModel:
     @cached_property
     def _scorers(self) -> list[Scorer]:
         return [
-            _implementation(member["kind"]).load(self.folder / f"member-{number}", self.precision)
+            _load_member(
+                member, self.card["targets"], self.folder / f"member-{number}", self.precision
+            )
             for number, member in enumerate(self.card["members"])
         ]
 
@@ -98,30 +145,48 @@ def calibrated_weights(scores: Scores, labels: NDArray[np.int64]) -> list[float]
     return list(minimize(loss, even, bounds=[(0.01, None)] * len(even)).x.tolist())
 
 
-def train_model(
-    members: Sequence[Member], examples: Sequence[Example], phrases: Mapping[str, str], folder: Path
+def fit_members(
+    members: Sequence[Member],
+    texts: Sequence[str],
+    targets: Sequence[str],
+    labels: Any,
+    phrases: Mapping[str, str],
+    folder: Path,
 ) -> None:
-    """Train on the train split and calibrate on val. `phrases` says each target in words."""
-    train = [example for example in examples if example.split == "train"]
-    texts, targets = [prepare(example.text) for example in train], [e.target for e in train]
-    labels = np.array([example.label for example in train])
+    prepared = [prepare(text) for text in texts]
+    folder.mkdir(parents=True, exist_ok=True)
     for number, member in enumerate(members):
-        _implementation(member.kind).train(
-            member.base, texts, targets, labels, member.training, folder / f"member-{number}"
-        )
+        _train_member(member, prepared, targets, labels, phrases, folder / f"member-{number}")
+        gc.collect()  # Tuned networks hold cycles, and a GPU has room for only one.
     card = {
         "format": MODEL_FORMAT,
         "members": [asdict(member) for member in members],
-        "targets": dict(phrases),
+        "targets": {target: target for target in sorted(set(targets))} | dict(phrases),
         "weights": [1 / len(members)] * len(members),
     }
     (folder / "model.json").write_text(json.dumps(card), encoding="utf-8")
-    model = StanceModel(folder)
-    held_out = [[e for e in examples if (e.split, e.target) == ("val", t)] for t in phrases]
-    scores = [
-        model.member_scores([example.text for example in group], target)
-        for target, group in zip(phrases, held_out, strict=True)
-    ]
-    if answers := [example.label for group in held_out for example in group]:
+
+
+def calibrate(model: StanceModel, examples: Sequence[Example]) -> None:
+    """Set the members' weights from the val split, if there is one."""
+    scores, answers = [], []
+    for target in model.card["targets"]:
+        group = [e for e in examples if (e.split, e.target) == ("val", target)]
+        scores.append(model.member_scores([example.text for example in group], target))
+        answers += [example.label for example in group]
+    if answers:
         model.card["weights"] = calibrated_weights(np.concatenate(scores, 1), np.array(answers))
     model.save_card()
+
+
+def train_model(
+    members: Sequence[Member], examples: Sequence[Example], phrases: Mapping[str, str], folder: Path
+) -> None:
+    """Train on the train split and calibrate on val. `phrases` says each wanted target in words."""
+    train = [example for example in examples if example.split == "train"]
+    labels = np.array([example.label for example in train])
+    fit_members(
+        members, [e.text for e in train], [e.target for e in train], labels, phrases, folder
+    )
+    calibrate(StanceModel(folder), [example for example in examples if example.target in phrases])
+    gc.collect()

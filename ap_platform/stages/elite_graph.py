@@ -1,4 +1,4 @@
-"""Users' groups: known labels first, then retweets of elites."""
+"""Who retweets which elites."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -46,7 +46,9 @@ def elite_file(study: Study) -> list[Path]:
 def elite_retweets(study: Study) -> None:
     """The graph of users and the elites that they retweet, after the cut. No self-retweets."""
     elites = [asdict(elite) for path in elite_file(study) for elite in read_elites(path)]
-    write_rows(study, "elites", elites, "elite_id:text user_id:text screen_name:text phi:float")
+    write_rows(
+        study, "elites", elites, "elite_id:text user_id:text screen_name:text phi:float person:text"
+    )
     retweets = """
         select user_id, retweeted_user_id, retweeted_screen_name, count(*) as n_retweets
         from study_tweets
@@ -61,6 +63,10 @@ def elite_retweets(study: Study) -> None:
         with pairs as (
             select user_id, elite_id, sum(n_retweets)::bigint as n_retweets
             from ({ELITE_OF_RETWEET.format(retweets=retweets)})
+            -- Two accounts of one person are the same voice.
+            anti join (
+                select own.user_id, other.elite_id from elites own join elites other using (person)
+            ) using (user_id, elite_id)
             where elite_id != user_id group by all
         )
         select * exclude (counted) from (select *, {counted[ideology.cut]} as counted from pairs)
@@ -68,24 +74,3 @@ def elite_retweets(study: Study) -> None:
     """
     with reading(study, "study_tweets", "elites") as db:
         write_query(db, study, "elite_retweets", query)
-
-
-@stage("ideology", upstream=["elite_retweets", "elites", "user_attributes"])
-def user_ideology(study: Study) -> None:
-    """Each user's group: a known label, or else the sign of their elites' mean score."""
-    query = """
-        with partisans as (
-            select elite_retweets.user_id, avg(phi) as score
-            from elite_retweets join (select distinct elite_id, phi from elites) using (elite_id)
-            group by all
-        )
-        select user_id, score as ideology_score,
-            coalesce(known_group, case when score > 0 then 'red' when score <= 0 then 'blue' end)
-                as ideology_group,
-            case when known_group is not null then 'known'
-                when score is not null then 'retweets' end as ideology_source,
-            partisans.user_id is not null as is_partisan
-        from partisans full join user_attributes using (user_id)
-    """
-    with reading(study, "elite_retweets", "elites", "user_attributes") as db:
-        write_query(db, study, "user_ideology", query)

@@ -1,0 +1,32 @@
+"""Whether the stance classifiers are good enough to build on."""
+
+from ap_platform.checks.check import Check, Verdict
+from ap_platform.pipeline.store import reading
+from ap_platform.study.folder import Study
+
+
+def _f1_is_high_enough(study: Study) -> Verdict:
+    query = (
+        "select issue, macro_f1 from classifier_metrics where task = 'stance' and split = 'test'"
+    )
+    with reading(study, "classifier_metrics") as db:
+        scores = dict(db.execute(query).fetchall())
+    minimum, issues = study.settings.stance.min_f1, study.settings.issues
+    listed = ", ".join(
+        f"{issue} {scores[issue]:.2f}"
+        if issue in scores
+        else f"{issue} unvalidated (no test labels)"
+        for issue in issues
+    )
+    detail = f"macro-F1 on test labels: {listed}; the minimum is {minimum}."
+    if any(score < minimum for score in scores.values()):
+        return Verdict("failed", detail)
+    return Verdict("passed" if len(scores) == len(issues) else "not run", detail)
+
+
+STANCE_F1 = Check(
+    "stance_f1",
+    "classifier_metrics",
+    "Each stance classifier reaches stance.min_f1 on its test labels.",
+    _f1_is_high_enough,
+)

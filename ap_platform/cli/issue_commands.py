@@ -1,0 +1,118 @@
+"""Commands for setting up a new issue: find keywords, label a sample, try the classifier."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from ap_platform import __version__
+from ap_platform.cli.arguments import Arguments, add_command, number
+from ap_platform.cli.output import print_csv
+from ap_platform.errors import UserError
+
+_SAVED_PAGE_SUFFIXES = (".txt", ".html", ".htm", ".wiki", ".md")
+log = logging.getLogger(__name__)
+
+
+def keywords(arguments: Arguments) -> None:
+    """Rank keyword candidates from Wikipedia pages, as a CSV list to approve."""
+    from ap_ml.keywords.mining import rank_keywords
+    from ap_ml.keywords.wikipedia import page_text
+    from ap_platform.files.encoding import decode_file
+    from ap_platform.keyword_hits import keyword_hits
+    from ap_platform.study.folder import Study, user_cache
+
+    study = Study.open(arguments.study) if arguments.study else None
+    cache = (study.work if study else user_cache()) / "wikipedia"
+    about = "; ".join(filter(None, ("keyword mining for research", arguments.contact)))
+    pages = [
+        decode_file(page, Path(page).read_bytes())
+        if page.lower().endswith(_SAVED_PAGE_SUFFIXES) or Path(page).is_file()
+        else page_text(page, arguments.api, f"ap-platform/{__version__} ({about})", cache)
+        for page in arguments.pages
+    ]
+    ranked = rank_keywords(pages)[: arguments.top]
+    if not ranked:
+        raise UserError("These pages repeat no word that stands out from general English.")
+    columns = ["keyword", "score", "count", "approved"]
+    rows = [[each.keyword, round(each.score, 1), each.count, ""] for each in ranked]
+    if study:
+        columns += ["hits", "sample_1", "sample_2", "sample_3"]
+        for row, found in zip(rows, keyword_hits(study, [c.keyword for c in ranked]), strict=True):
+            row += found
+    print_csv(columns, rows, guard_formulas=True)
+    log.info("Save this list, write yes under `approved`, and name it as an issue's keyword_file.")
+
+
+def sample(arguments: Arguments) -> None:
+    """Write a sheet of tweets to label: random ones for scoring, unsure ones for training."""
+    from ap_platform.labelling import write_sheet
+
+    study = _built_study(arguments, "tweet_stances")
+    name = "".join(letter if letter.isalnum() else "-" for letter in arguments.issue)
+    path = arguments.out or study.folder / f"sample-{name}.csv"
+    n_rows = write_sheet(
+        study, arguments.issue, arguments.random, arguments.uncertain, arguments.seed, path
+    )
+    print(
+        f"Wrote {n_rows} tweets to {path}. Fill in `stance` with favor, against or neutral, save "
+        "it as CSV UTF-8, and add it to the issue's `labels` in study.toml."
+    )
+
+
+def classify(arguments: Arguments) -> None:
+    """Add stances to a CSV file with a text column, by a study's classifier."""
+    from ap_ml.stance import STANCES
+    from ap_platform.files.tables import read_table
+    from ap_platform.labels import TEXT_ALIASES
+    from ap_platform.stages.stance_classifiers import chosen_classifiers
+    from ap_platform.stages.stance_model import PROBABILITIES
+
+    table = read_table(arguments.file, {"text": TEXT_ALIASES}, encoding=arguments.encoding)
+    chosen = chosen_classifiers(_built_study(arguments, "stance_classifiers"))[arguments.issue]
+    if not chosen.is_validated:
+        log.warning("These stances are unvalidated: no held-out labels have scored this model.")
+    texts = table.texts("text")
+    scores = chosen.load().predict(texts, chosen.target)
+    added = ["stance", *PROBABILITIES]
+    header = [f"input_{name}" if name.lower() in added else name for name in table.header]
+    answers = (
+        [STANCES[score.argmax()], *score.round(8).tolist()] if text else [""] * len(added)
+        for text, score in zip(texts, scores, strict=True)
+    )
+    print_csv(
+        [*header, *added], (row + answer for row, answer in zip(table.rows, answers, strict=True))
+    )
+
+
+def _built_study(arguments: Arguments, asset: str) -> Any:
+    from ap_platform.pipeline.run import run_study
+    from ap_platform.study.folder import Study
+
+    study = Study.open(arguments.folder)
+    if arguments.issue not in study.settings.issues:
+        known = ", ".join(study.settings.issues)
+        raise UserError(f"The study has no issue {arguments.issue!r}. Its issues: {known}.")
+    run_study(study.folder, only=[asset])
+    return study
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(commands, keywords)
+    parser.add_argument(
+        "pages", metavar="PAGE", nargs="+", help="a Wikipedia title or a saved file"
+    )
+    parser.add_argument("--study", type=Path, metavar="DIR", help="add hits and sample tweets")
+    parser.add_argument("--top", type=number(1, kind=int), default=60, metavar="N")
+    parser.add_argument("--api", default="https://en.wikipedia.org/w/api.php", metavar="URL")
+    parser.add_argument("--contact", help="your email or web address, which Wikipedia asks for")
+
+    sampling, classifying = add_command(commands, sample), add_command(commands, classify)
+    for parser in (sampling, classifying):
+        parser.add_argument("folder", metavar="DIR", type=Path, help="the study folder")
+        parser.add_argument("--issue", required=True, metavar="NAME")
+    sampling.add_argument("--random", type=number(0, kind=int), default=200, metavar="N")
+    sampling.add_argument("--uncertain", type=number(0, kind=int), default=300, metavar="N")
+    sampling.add_argument("--seed", type=number(0, kind=int), default=0, metavar="S")
+    sampling.add_argument("--out", type=Path, metavar="FILE")
+    classifying.add_argument("file", metavar="FILE", type=Path)
+    classifying.add_argument("--encoding", help="a code page, such as cp1251")

@@ -1,0 +1,1 @@
+"""Ideology: ideal points from retweets of elites, then a classifier on text."""

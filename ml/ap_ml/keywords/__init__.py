@@ -1,0 +1,1 @@
+"""Keyword candidates for an issue, from Wikipedia."""

@@ -1,0 +1,153 @@
+"""A causal language model that answers a question about a text with one of a few labels.
+
+Stance and ideology share it. The labels are scored in one forward pass; nothing is generated.
+"""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from ap_ml.adapters import load_tuned, read_recipe, save_tuned, with_lora
+from ap_ml.batching import Indices, is_out_of_memory, pad, score_by_length
+from ap_ml.errors import ModelError
+from ap_ml.finetune import finetune
+from ap_ml.hardware import best_device, has_fast_bf16
+from ap_ml.hub import from_pretrained, load_tokenizer
+from ap_ml.options import Training
+
+_PLACEHOLDER = "TEXT-GOES-HERE"
+_TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 8192}
+
+
+def _load_network(base: str, options: Training, device: torch.device) -> Any:
+    from transformers import AutoModelForCausalLM, BitsAndBytesConfig
+
+    in_bf16 = device.type == "cuda" and has_fast_bf16(device)
+    loading: dict[str, Any] = {"dtype": torch.bfloat16 if in_bf16 else torch.float32}
+    if options.load_in_4bit:
+        if find_spec("bitsandbytes") is None:
+            raise ModelError('`load_in_4bit` needs bitsandbytes: pip install -e ".[gpu]"')
+        loading["quantization_config"] = BitsAndBytesConfig(
+            load_in_4bit=True, bnb_4bit_quant_type="nf4", bnb_4bit_compute_dtype=loading["dtype"]
+        )
+    try:
+        return from_pretrained(AutoModelForCausalLM, base, device_map={"": device}, **loading)
+    except (RuntimeError, MemoryError) as error:
+        if is_out_of_memory(error):
+            raise ModelError(f"Out of memory loading {base}. Set `load_in_4bit = true`.") from None
+        raise
+
+
+class LanguageClassifier:
+    def __init__(
+        self, base: str, labels: Sequence[str], questions: Mapping[str, str], options: Training
+    ) -> None:
+        """`questions` holds the question to ask for each target."""
+        self.device = best_device()
+        if self.device.type != "cuda" and not options.allow_cpu:
+            raise ModelError(
+                f"{base} needs a CUDA GPU, and none was found. Run on a machine with one, choose "
+                "another kind of model, or set `allow_cpu = true` if this one is small."
+            )
+        self.base, self.labels, self.questions, self.options = base, labels, questions, options
+        self.tokenizer = load_tokenizer(base)
+        gap = "" if self.tokenizer.chat_template else " "
+        self.label_tokens = [self._encode(gap + label)[0] for label in labels]
+        if len(set(self.label_tokens)) < len(labels):
+            raise ModelError(f"{base} starts two of {', '.join(labels)} with the same token.")
+        self.network = with_lora(_load_network(base, options, self.device), options.lora_rank)
+        self._prefix_caches: dict[str, Any] = {}
+
+    def fit(
+        self, texts: Sequence[str], targets: Sequence[str], labels: NDArray[Any], folder: Path
+    ) -> None:
+        """Tune and save. The loss is on the answer alone, never on the prompt or the text."""
+        frames = {target: self.frame(target) for target in set(targets)}
+        rows = [
+            frames[target][0] + tokens + frames[target][1]
+            for target, tokens in zip(targets, self.text_tokens(texts), strict=True)
+        ]
+        answers = torch.tensor([self.label_tokens[label] for label in labels], device=self.device)
+        self.network.gradient_checkpointing_enable({"use_reentrant": False})
+
+        def summed_loss(batch: Indices) -> torch.Tensor:
+            logits = self._next_token_logits(rows, None, batch)
+            return torch.nn.functional.cross_entropy(logits, answers[batch], reduction="sum")
+
+        lengths = [len(row) for row in rows]
+        finetune(self.network, summed_loss, lengths, self.options, f"Tuning {self.base}")
+        recipe = {"base": self.base, "labels": list(self.labels), "questions": dict(self.questions)}
+        save_tuned(self.network, recipe | {"options": asdict(self.options)}, folder)
+
+    @classmethod
+    def load(cls, folder: Path) -> Self:
+        recipe = read_recipe(folder)
+        self = cls(**recipe | {"options": Training(**recipe["options"])})
+        load_tuned(self.network, folder)
+        return self
+
+    def frame(self, target: str) -> tuple[list[int], list[int]]:
+        """The tokens before and after a text: the chat template around the question."""
+        content = f"{self.questions[target]}\n\n{_PLACEHOLDER}"
+        prompt = f"{content}\n\nAnswer:"
+        if self.tokenizer.chat_template:
+            prompt = self.tokenizer.apply_chat_template(
+                [{"role": "user", "content": content}],
+                tokenize=False,
+                add_generation_prompt=True,
+                date_string="26 Jul 2024",  # Some templates would write today's date.
+            )
+        before, _, after = prompt.rpartition(_PLACEHOLDER)
+        return self._encode(before), self._encode(after)
+
+    def text_tokens(self, texts: Sequence[str]) -> list[list[int]]:
+        """A tweet that spells out a control token stays plain text."""
+        limits = {"truncation": True, "max_length": self.options.max_tokens}
+        encoded = self.tokenizer(
+            list(texts), add_special_tokens=False, split_special_tokens=True, **limits
+        )
+        return list(encoded["input_ids"])
+
+    def logits(self, texts: Sequence[str], target: str) -> NDArray[np.float64]:
+        before, after = self.frame(target)
+        if target not in self._prefix_caches:
+            with torch.inference_mode():
+                ids = torch.tensor([before], device=self.device)
+                self._prefix_caches[target] = self._backbone(ids, use_cache=True).past_key_values
+        rows = [tokens + after for tokens in self.text_tokens(texts)]
+        score = partial(self._next_token_logits, rows, self._prefix_caches[target])
+        return score_by_length(
+            lambda batch: score(batch)[:, self.label_tokens],
+            [len(row) for row in rows],
+            len(self.labels),
+            _TOKENS_PER_BATCH[self.device.type],
+        )
+
+    @property
+    def _backbone(self) -> Any:
+        return self.network.get_base_model().base_model
+
+    def _encode(self, text: str) -> list[int]:
+        return list(self.tokenizer(text, add_special_tokens=False)["input_ids"])
+
+    def _next_token_logits(
+        self, rows: list[list[int]], prefix: Any, batch: Indices
+    ) -> torch.Tensor:
+        # Padding is on the right, where a causal model cannot see it, so no mask is needed.
+        ids, mask = pad([rows[index] for index in batch], 0)
+        if prefix is not None:
+            prefix = copy.deepcopy(prefix)  # A forward pass appends to the cache that it is given.
+            prefix.batch_repeat_interleave(len(batch))
+        hidden = self._backbone(
+            ids.to(self.device), past_key_values=prefix, use_cache=prefix is not None
+        ).last_hidden_state
+        last = hidden[torch.arange(len(batch)), mask.sum(1) - 1]
+        return self.network.get_output_embeddings()(last).float()
