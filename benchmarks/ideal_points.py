@@ -37,9 +37,8 @@ def main() -> None:
     problem, truth = simulated(92_000, 2200, -3.7)
     print(f"Ideal points: {problem.graph.shape}, {problem.graph.nnz:,} edges")
     seconds, scores = timed(lambda: user_scores(problem))
-    print(
-        f"  map: {seconds:.0f} s, {peak_gigabytes():.2f} GB, r = {np.corrcoef(scores, truth)[0, 1]:.3f}"
-    )
+    r = np.corrcoef(scores, truth)[0, 1]
+    print(f"  map: {seconds:.0f} s, {peak_gigabytes():.2f} GB, r = {r:.3f}")
     problem, truth = simulated(600, 60, -0.5)
     print(f"Ideal points: {problem.graph.shape}, {problem.graph.nnz:,} edges")
     quick, by_map = timed(lambda: user_scores(problem))

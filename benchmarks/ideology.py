@@ -50,13 +50,11 @@ def main() -> None:
     ):
         is_red = part.party == "R"
         predicted = (part.ideology_group == "red").where(part.ideology_group.notna(), ~is_red)
-        print(
-            f"  {name:22} n = {len(part):4}  macro-F1 against party {macro_f1(is_red, predicted, 2):.3f}"
-        )
+        f1 = macro_f1(is_red, predicted, 2)
+        print(f"  {name:22} n = {len(part):4}  macro-F1 against party {f1:.3f}")
     scored = members.dropna(subset=["ideology_score", "nominate"])
-    print(
-        f"  r with DW-NOMINATE: {scored.ideology_score.corr(scored.nominate):.3f} (n = {len(scored)})"
-    )
+    r = scored.ideology_score.corr(scored.nominate)
+    print(f"  r with DW-NOMINATE: {r:.3f} (n = {len(scored)})")
     for split, count, f1 in held_out:
         print(f"  text model, {split:28} n = {count:4}  macro-F1 against phase one {f1:.3f}")
 

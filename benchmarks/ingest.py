@@ -16,6 +16,7 @@ from ap_platform.files.sources import Blocks, Source
 from ap_platform.ingest.merge import merge_parts
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import plan_parts, write_parts
+from ap_platform.pipeline.compute import Compute
 from ap_platform.sql import connect, literal, scalar
 from benchmarks.common import peak_gigabytes, timed
 
@@ -80,7 +81,7 @@ def ours(path: Path, folder: Path, workers: int) -> int:
     """With the hashing and the search for duplicates that a run also does."""
     [content_hash] = file_hashes([path], folder / "hashes.json")
     parts = list(plan_parts(Source(path, path.name), ReadOptions(), content_hash, folder))
-    write_parts(parts, workers)
+    write_parts(parts, Compute(workers))
     with connect() as db:
         merge_parts(db, parts)
         return int(scalar(db, "select sum(kept) from ingest_files"))

@@ -31,7 +31,10 @@ def one_of(column: str, values: Sequence[Any]) -> Expectation:
 
 @dataclass(frozen=True)
 class Suite:
-    """`query` gives a column `row_name`, by which a failure names its rows."""
+    """`query` gives a column `row_name`, by which a failure names its rows.
+
+    Rows with the same values are checked once, under the first of their names.
+    """
 
     table: str
     query: str
@@ -40,9 +43,13 @@ class Suite:
     def __call__(self, study: Study) -> Verdict:
         n_rows = 0
         with reading(study, self.table) as db:
-            for batch in db.sql(self.query).to_arrow_reader(_BATCH_ROWS):
-                n_rows += batch.num_rows
-                if faults := list(self._faults(batch.to_pandas())):
+            alike = "select * exclude (row_name), min(row_name) as row_name, count(*) as n_rows"
+            for batch in db.sql(f"{alike} from ({self.query}) group by all").to_arrow_reader(
+                _BATCH_ROWS
+            ):
+                frame = batch.to_pandas()
+                n_rows += int(frame["n_rows"].sum())
+                if faults := list(self._faults(frame)):
                     return Verdict("failed", " ".join(faults))
         if not n_rows:  # An empty table would meet every expectation.
             return Verdict("not run", f"{self.table} has no rows to check.")
@@ -65,8 +72,8 @@ class Suite:
                 positions = found.get("partial_unexpected_index_list", [])[:_ROWS_NAMED]
                 names = ", ".join(map(str, frame["row_name"].iloc[positions]))
                 yield (
-                    f"{self.table}.{config.kwargs['column']} fails {config.type} in "
-                    f"{found.get('unexpected_count', 'some')} rows, such as: {names}."
+                    f"{self.table}.{config.kwargs['column']} fails {config.type}, "
+                    f"in rows such as: {names}."
                 )
 
 
@@ -79,10 +86,10 @@ SUITES = (
         "tweets_are_whole",
         "Every tweet has an id, an author, a text, a plausible time and a point on Earth if any.",
         "tweets",
-        """select tweet_id as row_name, length(tweet_id) as id_length, latitude, longitude,
-            length(user_id) as user_id_length, length(text) as text_length,
-            year(created_at) as year from tweets""",
-        *filled("id_length", "user_id_length", "text_length", "year"),
+        """select tweet_id as row_name, latitude, longitude, year(created_at) as year,
+            tweet_id != '' as has_id, user_id != '' as has_author, text != '' as has_words
+        from tweets""",
+        *filled("has_id", "has_author", "has_words", "year"),
         between("year", 2000, 2100),
         between("latitude", -90, 90),
         between("longitude", -180, 180),
@@ -111,7 +118,8 @@ SUITES = (
         "groups_have_a_source",
         "Every group is blue or red, and says where it came from.",
         "user_ideology",
-        """select user_id as row_name, ideology_group, ideology_source, ideology_score
+        """select user_id as row_name, ideology_group, ideology_source,
+            round(ideology_score) as ideology_score
         from user_ideology where ideology_group is not null""",
         one_of("ideology_group", ["blue", "red"]),
         *filled("ideology_source"),

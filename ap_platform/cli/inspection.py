@@ -15,6 +15,7 @@ from ap_platform.ingest.merge import kept_tweets, merge_parts, too_many_rejects
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import TWEET_COLUMNS, Part, plan_parts, write_parts
 from ap_platform.ingest.reader import Reader
+from ap_platform.pipeline.compute import Compute
 from ap_platform.pipeline.store import Connection
 from ap_platform.sql import connect, scalar
 from ap_platform.study.settings import Ingest
@@ -47,7 +48,7 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
             except UserError as refusal:
                 refusals.append(str(refusal))
         if parts:
-            write_parts(parts, cpu_count())
+            write_parts(parts, Compute(cpu_count()))
             merge_parts(db, parts)
             files = [part.file("tweets.parquet") for part in parts]
             db.execute(f"create temp view tweets as {kept_tweets(files)}")

@@ -1,79 +1,229 @@
 """Commands that need no study: fit a panel, or solve the model."""
 
+import logging
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ap_platform.cli.arguments import Arguments, add_command, number
-from ap_platform.cli.output import as_json, print_csv, print_table
+from ap_platform.cli.output import as_json, print_csv, print_rows, print_table
+from ap_platform.errors import UserError
+
+if TYPE_CHECKING:
+    from ap_platform.model.dynamics import Scenario
+    from ap_platform.model_files import NamedModel
+
+_TWO_PARTY_FLAGS = ("alpha", "beta", "delta", "red_share", "start")
+log = logging.getLogger(__name__)
 
 
 def estimate(arguments: Arguments) -> None:
     """Estimate alpha, beta and delta from a panel: user_id, interval, group, stance."""
-    from ap_platform.model.cells import complete_graph_cells
-    from ap_platform.model.estimation import PARAMETERS, fit_cells
-    from ap_platform.panel_files import read_panel
+    from ap_platform.model import fitting
+    from ap_platform.panel_files import read_network, read_panel
 
-    panel = read_panel(arguments.panel).panel
-    cells = complete_graph_cells(panel, arguments.exposure, arguments.neighbours).two_parties()
-    labels = {"issue": None, "population": "all", "exposure": arguments.exposure}
-    labels |= {"network": "complete", "estimator": "plain", "state": None}
-    fit = labels | fit_cells(cells).as_row()
+    if arguments.directed and not arguments.edges:
+        raise UserError("--directed needs --edges.")
+    if arguments.groups and arguments.label_error is not None:
+        raise UserError("Label error can be corrected for two parties only, not with --groups.")
+    named = read_panel(arguments.panel, arguments.groups)
+    network = arguments.edges and read_network(arguments.edges, named.users, arguments.directed)
+    choices = {"exposure": arguments.exposure, "neighbours": arguments.neighbours}
+    if arguments.groups:
+        entries = list(
+            fitting.estimate_groups(named.panel, network, **choices).as_rows(named.groups)
+        )
+        print_rows(list(entries[0]), (list(row.values()) for row in entries), arguments.format)
+        return
+    fit = {
+        "issue": None,
+        "population": "all",
+        "exposure": arguments.exposure,
+        "network": "observed" if network else "complete",
+        "estimator": "plain" if arguments.label_error is None else "corrected",
+        "state": None,
+    } | fitting.estimate(
+        named.panel, network, label_error=arguments.label_error, **choices
+    ).as_row()
     if arguments.format == "json":
         print(as_json(fit))
-        return
+    else:
+        _print_fit(fit)
+
+
+def _print_fit(fit: dict[str, Any]) -> None:
+    from ap_platform.model.estimation import PARAMETERS
+    from ap_platform.report.sentences import influence
+
     if fit["status"] == "ok":
         print_table(
             ["parameter", "estimate", "paper's se", "95% low", "95% high"],
             ([n, *(fit[n + part] for part in ("", "_se", "_low", "_high"))] for n in PARAMETERS),
         )
-    for key in ("status", "note", "n_transitions", "n_intervals", "pseudo_r2"):
+    for key in (
+        "status",
+        "note",
+        "estimator",
+        "n_transitions",
+        "n_isolated",
+        "n_intervals",
+        "pseudo_r2",
+    ):
         if fit[key] is not None:
-            print(f"{key}: {fit[key]}")
+            print(f"{key}: {fit[key]:.4f}" if key == "pseudo_r2" else f"{key}: {fit[key]}")
+    if fit["status"] == "ok":
+        print(influence(fit))
+
+
+def _scenario(arguments: Arguments) -> "Scenario":
+    from ap_platform.model.dynamics import Scenario
+
+    given = {name: getattr(arguments, name) for name in _TWO_PARTY_FLAGS}
+    if missing := [f"--{name.replace('_', '-')}" for name, value in given.items() if value is None]:
+        raise UserError(f"Give {', '.join(missing)} too, or a --model file.")
+    return Scenario(**given | {"start": tuple(arguments.start)}, exposure=arguments.exposure)
+
+
+def _model(arguments: Arguments) -> "NamedModel":
+    from ap_platform.model_files import NamedModel, read_model
+
+    if not arguments.model:
+        scenario = _scenario(arguments)
+        return NamedModel(scenario.model, ["blue", "red"], list(scenario.start))
+    if any(getattr(arguments, name) is not None for name in _TWO_PARTY_FLAGS):
+        raise UserError("A --model file holds all the parameters, so give none as flags.")
+    return read_model(arguments.model, arguments.exposure)
+
+
+def _users_shares(arguments: Arguments, named: "NamedModel") -> Any:
+    from ap_platform.model.network import random_network
+    from ap_platform.model.stochastic import group_shares, population, simulate_users
+
+    group, stance = population(named.model, named.start, arguments.users, arguments.seed)
+    if len(set(group.tolist())) < len(named.groups):
+        raise UserError(f"With --users {arguments.users}, a group has no members.")
+    network = arguments.degree and random_network(
+        group, arguments.degree, arguments.homophily, arguments.seed
+    )
+    run = (arguments.until, network, arguments.update, arguments.seed)
+    return group_shares(simulate_users(named.model, group, stance, *run), group)
 
 
 def simulate(arguments: Arguments) -> None:
-    """Solve the model's ODE, and print the trajectory as CSV."""
-    from ap_platform.model.dynamics import Model, trajectory
+    """Print a trajectory as CSV: the model's ODE, or with --users, simulated individuals."""
+    from ap_platform.model.dynamics import trajectory
+    from ap_platform.model.equilibria import tipping_points
 
-    model = Model.two_parties(
-        arguments.alpha, arguments.beta, arguments.delta, arguments.red_share, arguments.exposure
+    if (arguments.degree and not arguments.users) or (arguments.homophily and not arguments.degree):
+        raise UserError("--homophily needs --degree, and --degree needs --users.")
+    named = _model(arguments)
+    if arguments.users:
+        shares = _users_shares(arguments, named)
+    else:
+        shares = trajectory(named.model, named.start, arguments.until).shares
+    points = enumerate(shares.round(8).tolist())
+    print_csv(["time", *named.groups], ([time, *each] for time, each in points))
+    if not arguments.model and (warning := tipping_points(_scenario(arguments)).warning()):
+        log.warning("This is %s.", warning)
+
+
+def counterfactuals(arguments: Arguments) -> None:
+    """Print trajectories as CSV, with beta swept from -alpha to alpha and with alpha = 0."""
+    from ap_platform.model.counterfactuals import counterfactuals as what_ifs
+
+    rows = [
+        [name, time, *shares]
+        for name, scenario in what_ifs(_scenario(arguments)).items()
+        for time, shares in enumerate(scenario.trajectory(arguments.until).shares.round(8).tolist())
+    ]
+    print_csv(["scenario", "time", "blue", "red"], rows)
+
+
+def equilibria(arguments: Arguments) -> None:
+    """List the fixed points, the one that the start leads to, and the nearest tipping points."""
+    from dataclasses import asdict
+
+    from ap_platform.model.equilibria import fixed_points, tipping_points
+
+    named = _model(arguments)
+    points = fixed_points(named.model, named.start)
+    tipping = {} if arguments.model else asdict(tipping_points(_scenario(arguments)))
+    if arguments.format == "json":
+        print(
+            as_json({"groups": named.groups, "fixed_points": list(map(asdict, points))} | tipping)
+        )
+        return
+    print_table(
+        [*named.groups, "is_stable", "is_divided", "is_destination"],
+        (
+            [*(round(s, 4) for s in p.shares), p.is_stable, p.is_divided, p.is_destination]
+            for p in points
+        ),
     )
-    path = trajectory(model, arguments.start, arguments.until)
-    points = enumerate(path.shares.round(8).tolist())
-    print_csv(["time", "blue", "red"], ([time, *shares] for time, shares in points))
+    for name, value in tipping.items():
+        print(f"{name}: {round(value, 4) if isinstance(value, float) else value}")
+
+
+def _add_model_flags(parser: Any, has_file: bool) -> None:
+    meanings = {"alpha": "in-group love", "beta": "out-group hate", "delta": "inertia"}
+    for name, about in meanings.items():
+        parser.add_argument(f"--{name}", type=number(), required=not has_file, help=about)
+    parser.add_argument("--red-share", type=number(0, 1), required=not has_file, metavar="R")
+    parser.add_argument(
+        "--start",
+        type=number(0, 1),
+        nargs=2,
+        required=not has_file,
+        metavar=("BLUE", "RED"),
+        help="each group's share with stance 1 at time 0",
+    )
+    if has_file:
+        parser.add_argument(
+            "--model", type=Path, metavar="FILE", help="any number of groups, as TOML"
+        )
 
 
 def add_commands(commands: Any) -> None:
-    fitting, solving = add_command(commands, estimate), add_command(commands, simulate)
-    for parser in (fitting, solving):
+    parsers = [
+        add_command(commands, each) for each in (estimate, simulate, counterfactuals, equilibria)
+    ]
+    fitting, solving, sweeping, resting = parsers
+    for parser in parsers:
         parser.add_argument(
             "--exposure",
             choices=["degree", "fraction"],
             default="degree",
             help="the paper's Definition 1 (default) or Definition 2",
         )
+    for parser in (solving, sweeping, resting):
+        _add_model_flags(parser, has_file=parser is not sweeping)
+    for parser in (solving, sweeping):
+        parser.add_argument("--until", type=number(1, 100_000, int), default=100, metavar="T")
+    for parser in (fitting, resting):
+        parser.add_argument("--format", choices=["table", "json"], default="table")
+
     fitting.add_argument("panel", metavar="PANEL", type=Path)
+    fitting.add_argument("--edges", type=Path, metavar="FILE", help="source,target[,interval]")
+    fitting.add_argument(
+        "--directed", action="store_true", help="only the target influences the source"
+    )
+    fitting.add_argument(
+        "--label-error",
+        type=number(0, 0.499),
+        metavar="E",
+        help="correct for this share of wrong stances",
+    )
+    fitting.add_argument("--groups", action="store_true", help="any number of named groups")
     fitting.add_argument(
         "--neighbours",
         choices=["both", "current"],
         default="both",
         help="who exerts influence: users with a stance in both intervals, or in the current one",
     )
-    fitting.add_argument("--format", choices=["table", "json"], default="table")
 
-    for name, about in (
-        ("alpha", "in-group love"),
-        ("beta", "out-group hate"),
-        ("delta", "inertia"),
-    ):
-        solving.add_argument(f"--{name}", type=number(), required=True, help=about)
-    solving.add_argument("--red-share", type=number(0, 1), required=True, metavar="R")
+    solving.add_argument("--users", type=number(2, kind=int), metavar="N")
     solving.add_argument(
-        "--start",
-        type=number(0, 1),
-        nargs=2,
-        required=True,
-        metavar=("BLUE", "RED"),
-        help="each group's share with stance 1 at time 0",
+        "--degree", type=number(0.01), metavar="K", help="a random graph's mean degree"
     )
-    solving.add_argument("--until", type=number(1, 100_000, int), default=100, metavar="T")
+    solving.add_argument("--homophily", type=number(0, 1), default=0.0, metavar="H")
+    solving.add_argument("--update", choices=["one", "all"], default="one")
+    solving.add_argument("--seed", type=number(0, kind=int), default=0, metavar="S")

@@ -32,6 +32,7 @@ def demo(arguments: Arguments) -> None:
         Design(
             arguments.users,
             arguments.seed,
+            label_noise=arguments.label_noise,
             beta_trend=arguments.beta_trend,
             shuffle_states=arguments.shuffle_states,
         ),
@@ -44,6 +45,7 @@ def demo(arguments: Arguments) -> None:
     call, study = program(), shlex.quote(str(folder))
     print(
         f"\nWhat to try next:\n"
+        f"  open {shlex.quote(str(folder / 'report.html'))} in a browser\n"
         f"  {call} ui {study}\n"
         f'  {call} sql {study} "from stance_shares limit 10"\n'
         f"  {call} init my-study"
@@ -66,7 +68,7 @@ def run(arguments: Arguments) -> None:
     from ap_platform.pipeline.run import run_study
     from ap_platform.study.folder import Study
 
-    run_study(arguments.folder)
+    run_study(arguments.folder, retrain=arguments.retrain)
     print_summary(Study.open(arguments.folder).folder)
 
 
@@ -99,11 +101,52 @@ def sql(arguments: Arguments) -> int:
     return 0
 
 
+def export(arguments: Arguments) -> None:
+    """Write the aggregate tables as CSV and Parquet. They name no user, and hide small cells."""
+    from ap_platform.study.folder import Study
+    from ap_platform.warehouse.export import export_tables
+
+    study = Study.open(arguments.folder)
+    least = arguments.min_cell_size or study.settings.privacy.min_cell_size
+    names = export_tables(study.folder, arguments.out, least)
+    print(f"Wrote {len(names)} tables to {arguments.out}, less cells with under {least} users.")
+
+
+def forget(arguments: Arguments) -> None:
+    """Remove users from all that the study has derived, and keep them out of later runs."""
+    from ap_platform.pipeline.run import run_study
+    from ap_platform.pipeline.upkeep import forget_users
+    from ap_platform.study.folder import Study, locked
+
+    with locked(Study.open(arguments.folder).folder):
+        study = Study.open(arguments.folder)
+        was_published = study.warehouse.exists()
+        forget_users(study, arguments.users)
+        print("Forgotten. Your input files are unchanged, and still hold their tweets.", flush=True)
+        if was_published:
+            run_study(study.folder)
+
+
+def plan(arguments: Arguments) -> None:
+    """Estimate each stage's time and disk from a sample of the input, before a long run."""
+    from ap_platform.cli.planning import print_plan
+    from ap_platform.study.folder import Study
+
+    print_plan(Study.open(arguments.folder), arguments.format)
+
+
 def add_commands(commands: Any) -> None:
     parser = add_command(commands, demo)
     parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("demo"))
     parser.add_argument("--users", type=number(20, kind=int), default=4000, metavar="N")
     parser.add_argument("--seed", type=number(0, kind=int), default=0, metavar="S")
+    parser.add_argument(
+        "--label-noise",
+        type=number(0, 0.4),
+        default=0.0,
+        metavar="E",
+        help="word this share of opinions as their opposite",
+    )
     parser.add_argument(
         "--beta-trend",
         type=number(),
@@ -116,9 +159,17 @@ def add_commands(commands: Any) -> None:
     )
     parser.add_argument("--no-run", action="store_true", help="only write the study's files")
 
-    parsers = {command: add_command(commands, command) for command in (init, run, ui, sql)}
+    parsers = {
+        command: add_command(commands, command)
+        for command in (init, plan, run, ui, sql, export, forget)
+    }
     for parser in parsers.values():
         parser.add_argument("folder", metavar="DIR", type=Path, help="the study folder")
     parsers[ui].add_argument("--port", type=number(1, 65535, int), default=3000, metavar="P")
     parsers[sql].add_argument("query", metavar="QUERY", nargs="?")
     parsers[sql].add_argument("--format", choices=["table", "csv", "json"], default="table")
+    parsers[run].add_argument("--retrain", action="store_true", help="fit every model again")
+    parsers[plan].add_argument("--format", choices=["table", "csv", "json"], default="table")
+    parsers[export].add_argument("out", metavar="OUT", type=Path, help="the folder to write to")
+    parsers[export].add_argument("--min-cell-size", type=number(1, kind=int), metavar="N")
+    parsers[forget].add_argument("users", metavar="USER_ID", nargs="+", help="ids or screen names")

@@ -1,22 +1,17 @@
-"""The parameter table that a run prints."""
+"""The parameter table and the findings that a run prints."""
 
 from pathlib import Path
-from typing import Any
 
 from ap_platform.cli.output import print_table
+from ap_platform.report.findings import findings
+from ap_platform.report.sentences import with_interval
 from ap_platform.sql import rows, scalar
+from ap_platform.warehouse.aggregates import published_settings
 from ap_platform.warehouse.reading import open_warehouse
 
+_TOLD = ("parameters", "label_errors", "outlooks", "robustness", "backtests", "rolling_parameters")
 _NAMES = ("alpha", "beta", "delta")
 _KEYS = ("issue", "population", "exposure", "network", "estimator")
-
-
-def with_interval(fit: dict[str, Any], name: str) -> str:
-    if fit[name] is None:
-        return ""
-    if fit[f"{name}_low"] is None:
-        return f"{fit[name]:.2f}"
-    return f"{fit[name]:.2f} [{fit[f'{name}_low']:.2f}, {fit[f'{name}_high']:.2f}]"
 
 
 def print_summary(folder: Path) -> None:
@@ -27,22 +22,29 @@ def print_summary(folder: Path) -> None:
             order by issue, population, network, exposure, estimator desc""",
         )
         checks = rows(db, "from checks where not is_blocking")
+        tables = {name: rows(db, f"from {name}") for name in _TOLD}
+        issues = published_settings(db)["issues"]
         if scalar(db, "select is_synthetic from provenance"):
             print("These data are synthetic. They say nothing about real people.\n")
     print_table(
-        [*_KEYS, *(f"{name} [95%]" for name in _NAMES), "transitions", "status"],
+        [*_KEYS, *(f"{name} [95%]" for name in _NAMES), "influence_p", "transitions", "status"],
         (
             [
                 *(fit[key] for key in _KEYS),
                 *(with_interval(fit, name) for name in _NAMES),
+                fit["influence_p"] and f"{fit['influence_p']:.3f}",
                 fit["n_transitions"],
                 fit["status"].partition(":")[0] + ("" if fit["is_validated"] else ", unvalidated"),
             ]
             for fit in fits
         ),
     )
-    for note in dict.fromkeys(f"{fit['issue']}: {fit['note']}." for fit in fits if fit["note"]):
-        print(note)
+    for issue in issues:
+        found = findings(tables, issue)
+        print(f"\n{issue}, among all users:")
+        for sentence in (*found.doubts, *found.results, *found.caveats):
+            print(f"  {sentence}")
     print("\nChecks:")
     for check in checks:
         print(f"  {check['name']}: {check['status']}: {check['detail']}")
+    print(f"\nThe report: {folder / 'report.html'}")

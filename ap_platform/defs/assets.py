@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 
 from ap_platform.checks.check import Check
-from ap_platform.defs.metadata import table_metadata
+from ap_platform.defs.metadata import chart_metadata, table_metadata
 from ap_platform.defs.resources import plain_failures
 from ap_platform.pipeline.freshness import Stamps
 from ap_platform.pipeline.stage import Stage
@@ -14,12 +14,16 @@ from ap_platform.study.settings import Settings
 from ap_platform.warehouse.dictionary import TABLES
 
 
-def stage_assets(stage: Stage, settings: Settings | None) -> dg.AssetsDefinition:
+def stage_assets(
+    stage: Stage, settings: Settings | None, version: str | None
+) -> dg.AssetsDefinition:
+    """`version` stands for the stage's settings and inputs, so that a change shows as stale."""
     tags = {"compute": "gpu"} if settings and stage.needs_gpu(settings) else {}
     specs = [
         dg.AssetSpec(
             name,
-            deps=list(stage.upstream),
+            deps=list(stage.needs(settings) if settings else stage.upstream),
+            code_version=version,
             group_name=stage.group,
             description=TABLES.get(name, stage.description),
             kinds={"python"},
@@ -46,7 +50,9 @@ def stage_assets(stage: Stage, settings: Settings | None) -> dg.AssetsDefinition
             if dg.AssetKey(name) in context.selected_asset_keys:
                 yield dg.MaterializeResult(
                     asset_key=name,
-                    metadata=facts | table_metadata(stamps.study, name),
+                    metadata=facts
+                    | table_metadata(stamps.study, name)
+                    | chart_metadata(stamps.study, name),
                     data_version=dg.DataVersion(stamp["version"]),
                 )
 

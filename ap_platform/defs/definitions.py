@@ -6,20 +6,20 @@ import dagster as dg
 
 from ap_platform.checks.registry import all_checks
 from ap_platform.defs.assets import asset_check, stage_assets
+from ap_platform.defs.automation import JOB, new_files_sensor, schedules
 from ap_platform.defs.dbt import dbt_models
 from ap_platform.defs.resources import study_resource
 from ap_platform.errors import UserError
 from ap_platform.pipeline.dbt import prepared_project
+from ap_platform.pipeline.declared import declared_versions
 from ap_platform.pipeline.graph import PYTHON_STAGES
 from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER, Study, user_cache
-from ap_platform.study.settings import BUILT_IN_VALIDATIONS, Settings
-
-JOB = "refresh"
+from ap_platform.study.settings import BUILT_IN_VALIDATIONS, Refresh
 
 
-def _settings_if_valid(folder: Path) -> Settings | None:
+def _study_if_valid(folder: Path) -> Study | None:
     try:
-        return Study.open(folder).settings
+        return Study.open(folder)
     except UserError:
         return None
 
@@ -27,15 +27,19 @@ def _settings_if_valid(folder: Path) -> Settings | None:
 def definitions(folder: Path) -> dg.Definitions:
     """The graph loads even where there is no study yet; a run then says what is missing."""
     work = folder / WORK_FOLDER if (folder / SETTINGS_FILE).exists() else user_cache()
-    settings = _settings_if_valid(folder)
+    study = _study_if_valid(folder)
+    settings, versions = (study.settings, declared_versions(study)) if study else (None, {})
+    refresh = settings.refresh if settings else Refresh(watch=False)
     validations = settings.validations if settings else BUILT_IN_VALIDATIONS
     return dg.Definitions(
         assets=[
-            *(stage_assets(stage, settings) for stage in PYTHON_STAGES),
+            *(stage_assets(stage, settings, versions.get(stage.name)) for stage in PYTHON_STAGES),
             dbt_models(prepared_project(work)),
         ],
         asset_checks=[asset_check(check) for check in all_checks(validations)],
         jobs=[dg.define_asset_job(JOB, description="Bring the whole study up to date.")],
+        schedules=schedules(folder, refresh),
+        sensors=[new_files_sensor(folder, refresh)],
         resources={"study": study_resource(folder)},
         # One process holds the study's lock for the whole run. Stages start their own workers.
         executor=dg.in_process_executor,

@@ -1,6 +1,7 @@
 """Run the graph, or serve the UI, with the run history kept inside the study."""
 
 import os
+import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -9,7 +10,8 @@ from typing import NoReturn
 
 import dagster as dg
 
-from ap_platform.defs.definitions import JOB, definitions
+from ap_platform.defs.automation import JOB
+from ap_platform.defs.definitions import definitions
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import write_text
 from ap_platform.study.folder import Study
@@ -59,4 +61,6 @@ def serve(study: Study, port: int) -> NoReturn:
     write_text(home / "workspace.yaml", f"{workspace}      location_name: ap_platform\n")
     arguments = ["dev", "--host", "127.0.0.1", "--port", str(port), "--log-level", "warning"]
     os.chdir(home)
+    reloader = ["-m", "ap_platform.defs.reloader", str(study.folder), str(port), str(os.getpid())]
+    subprocess.Popen([sys.executable, *reloader])
     os.execve(sys.executable, [sys.executable, "-m", "dagster", *arguments], environment)

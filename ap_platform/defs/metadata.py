@@ -1,18 +1,26 @@
 """What the UI shows beside a table."""
 
+import base64
 import re
 from typing import Any
 
 import dagster as dg
 
 from ap_platform.pipeline.store import reading
-from ap_platform.sql import identifier, scalar
+from ap_platform.report import charts
+from ap_platform.report.figures import labelled_fits
+from ap_platform.sql import identifier, rows, scalar
 from ap_platform.study.folder import Study
 
 _PREVIEW_ROWS = 8
-# Dagster's history outlives `forget`, so a preview leaves out what could identify a person.
+_CHARTED = {
+    "parameters": "state is null and status = 'ok' and exposure = 'degree'",
+    "trajectories": "(exposure, network, estimator) = ('degree', 'complete', 'plain')",
+    "validation_states": "true",
+}
+# A preview leaves out what could identify a person.
 _PERSONAL = re.compile(
-    r"_id$|screen_name|^text$|^bio$|location$|^place|itude$|evidence|^reason$|created_at"
+    r"_id$|screen_name|^text$|^bio$|location$|^place|itude$|evidence|^reason$|created_at|^source$|^target$|_key$"
 )
 
 
@@ -40,3 +48,27 @@ def table_metadata(study: Study, name: str, is_dbt: bool = False) -> dict[str, A
             dg.TableSchema([dg.TableColumn(column) for column in shown]),
         ),
     }
+
+
+def _chart(study: Study, name: str) -> charts.Spec | None:
+    with reading(study, name) as db:
+        found = rows(db, f"from {name} where {_CHARTED[name]} order by all")
+    if not found:
+        return None
+    if name == "parameters":
+        fits = labelled_fits(found)
+        return charts.estimates(
+            [fit | {"label": f"{fit['issue']}, {fit['label']}"} for fit in fits]
+        )
+    if name == "trajectories":
+        return charts.paths(
+            [row | {"scenario": f"{row['issue']}, {row['population']}"} for row in found], 2
+        )
+    return charts.validation(found)
+
+
+def chart_metadata(study: Study, name: str) -> dict[str, Any]:
+    if name not in _CHARTED or not (chart := _chart(study, name)):
+        return {}
+    picture = base64.b64encode(charts.as_svg(chart).encode()).decode()
+    return {"chart": dg.MetadataValue.md(f"![chart](data:image/svg+xml;base64,{picture})")}

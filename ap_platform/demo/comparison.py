@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ap_platform.cli.output import print_table
-from ap_platform.cli.summary import with_interval
 from ap_platform.files.atomic import read_json
+from ap_platform.report.sentences import with_interval
 from ap_platform.sql import rows
 from ap_platform.warehouse.reading import open_warehouse
 

@@ -89,6 +89,7 @@ def read_table(
     renamed: Mapping[str, str] | None = None,
     encoding: str | None = None,
     allow_empty: bool = False,
+    limit: int | None = None,
 ) -> Table:
     """Read CSV, TSV or Parquet. Each wanted column goes by its own name or one of its aliases."""
     name, renamed = str(path), renamed or {}
@@ -115,7 +116,7 @@ def read_table(
             listed = ", ".join(filter(None, header)) or "none"
             raise UserError(f"{name} has no column {aliases[0]!r}. Its columns: {listed[:500]}.")
     table = Table(name, header, positions, [], [])
-    for line, cells in records:
+    for line, cells in islice(records, limit):
         if isinstance(cells, Unreadable):
             raise UserError(f"{name}, line {line}: {cells.reason}.")
         table.lines.append(line)

@@ -72,10 +72,11 @@ with dropped as (
     from dropped_rows group by part
 )
 select file, first(format order by first_line) as format,
-    sum(tweets + notices + rejected)::bigint as records,
+    sum(tweets + forgotten + notices + rejected)::bigint as records,
     sum(tweets - coalesce(duplicates + filtered, 0))::bigint as kept,
     sum(coalesce(duplicates, 0))::bigint as duplicates, sum(notices)::bigint as notices,
-    sum(coalesce(filtered, 0))::bigint as filtered, sum(rejected)::bigint as rejected,
+    sum(forgotten + coalesce(filtered, 0))::bigint as filtered,
+    sum(rejected)::bigint as rejected,
     nullif(array_to_string(list_sort(list_distinct(flatten(list(warnings::varchar[])))), '; '), '')
         as warnings
 from parts left join dropped using (part)

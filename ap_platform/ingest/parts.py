@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,12 @@ import pyarrow.parquet as pq
 from ap_platform.files.atomic import replacing, write_json
 from ap_platform.files.digests import digest
 from ap_platform.files.sources import Source
+from ap_platform.ingest.forgotten import Forgotten
 from ap_platform.ingest.formats import detect
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.reader import Reader
 from ap_platform.ingest.records import Notice, Tweet
+from ap_platform.pipeline.compute import Compute
 from ap_platform.pipeline.workers import run_tasks
 
 READER_VERSION = 1  # Raise it when a reader's output changes, so that studies read files again.
@@ -37,6 +39,7 @@ TWEETS = pa.schema(
 EVENTS = pa.schema(
     [("part", pa.int64()), ("line", pa.int64()), ("kind", pa.string()), ("detail", pa.string())]
 )
+_NOBODY = Forgotten()
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
@@ -47,6 +50,7 @@ class Part:
     span: tuple[int, int] | None
     folder: Path
     key: str
+    forgotten: Forgotten
 
     @property
     def number(self) -> int:
@@ -57,15 +61,26 @@ class Part:
 
 
 def plan_parts(
-    source: Source, options: ReadOptions, content_hash: str, folder: Path
+    source: Source,
+    options: ReadOptions,
+    content_hash: str,
+    folder: Path,
+    forgotten: Forgotten = _NOBODY,
 ) -> Iterator[Part]:
     size = source.path.stat().st_size
     spans: Sequence[tuple[int, int] | None] = [None]
     if size > SPAN_BYTES and detect(source, options).can_split:
         spans = [(start, min(start + SPAN_BYTES, size)) for start in range(0, size, SPAN_BYTES)]
     for span in spans:
-        key = digest(READER_VERSION, source.name, content_hash, asdict(options), span)
-        yield Part(source, options, span, folder, key)
+        key = digest(
+            READER_VERSION,
+            source.name,
+            content_hash,
+            asdict(options),
+            span,
+            sorted(forgotten.marks),
+        )
+        yield Part(source, options, span, folder, key, forgotten)
 
 
 def _array(values: Sequence[Any], kind: Any) -> Any:
@@ -96,7 +111,7 @@ def _tweet_batch(tweets: Sequence[Tweet], part: int, first: int) -> Any:
 def write_part(part: Part) -> None:
     """Stream a part to Parquet. Its summary is written last, and marks it as done."""
     reader = Reader(part.source, part.options, part.span)
-    counts = {"tweets": 0, "notices": 0, "rejected": 0}
+    counts = {"tweets": 0, "notices": 0, "rejected": 0, "forgotten": 0}
     tweets: list[Tweet] = []
     events: list[tuple[int, int, str, str]] = []
     characters = 0
@@ -120,6 +135,11 @@ def write_part(part: Part) -> None:
 
         for line, outcome in reader:
             if isinstance(outcome, Tweet):
+                if part.forgotten.marks:
+                    if part.forgotten.wrote(outcome):
+                        counts["forgotten"] += 1
+                        continue
+                    part.forgotten.remove_from(outcome)
                 tweets.append(outcome)
                 characters += len(outcome.text) + len(outcome.bio or "")
             elif isinstance(outcome, Notice):
@@ -137,8 +157,9 @@ def write_part(part: Part) -> None:
     write_json(part.file("json"), about | counts)
 
 
-def write_parts(parts: Sequence[Part], workers: int) -> None:
+def write_parts(parts: Sequence[Part], compute: Compute) -> None:
     """The largest go first, so that no worker is left alone with one at the end."""
     sizes = {part.key: part.source.path.stat().st_size for part in parts}
-    workers = workers if sum(sizes.values()) > _BYTES_WORTH_A_PROCESS else 1
-    run_tasks(write_part, sorted(parts, key=lambda p: -sizes[p.key]), workers, "Reading tweets")
+    if sum(sizes.values()) < _BYTES_WORTH_A_PROCESS:
+        compute = replace(compute, workers=1)
+    run_tasks(write_part, sorted(parts, key=lambda p: -sizes[p.key]), compute, "Reading tweets")

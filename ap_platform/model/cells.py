@@ -69,14 +69,37 @@ class GroupCells:
         )
 
 
+def check_neighbours(neighbours: str) -> None:
+    if neighbours not in ("both", "current"):
+        raise UserError(f'neighbours must be "both" or "current", not {neighbours!r}.')
+
+
+def exposure_to_others(present: Floats, group: Ints, stance: Ints, exposure: str) -> Floats:
+    """Signed exposures on the complete graph, from each ego's counts by group and stance."""
+    others = present.copy()
+    others[np.arange(len(group)), group, stance] -= 1  # The user is never their own neighbour.
+    toward_one = exposures(others[..., 1] - others[..., 0], others.sum(axis=-1), exposure)
+    return toward_one * (1 - 2 * stance)[:, None]
+
+
+def cells_from_counts(
+    intervals: Ints, trials: Floats, switches: Floats, present: Floats, exposure: str
+) -> GroupCells:
+    """Each count is by interval, group and stance. `present` counts those who exert influence."""
+    at = np.nonzero((trials > 0) & (present.sum(axis=(1, 2), keepdims=True) > 1))
+    time, group, stance = at
+    x = exposure_to_others(present[time], group, stance, exposure)
+    return GroupCells(intervals[time], group, stance, x, switches[at], trials[at])
+
+
 def complete_graph_cells(
     panel: Panel, exposure: Exposure = "degree", neighbours: Neighbours = "both"
 ) -> GroupCells:
     """Case 2: everyone else is a neighbour. The dbt models compute the same cells in SQL."""
-    if neighbours not in ("both", "current"):
-        raise UserError(f'neighbours must be "both" or "current", not {neighbours!r}.')
-    intervals, time = np.unique(panel.interval, return_inverse=True)
-    shape = (len(intervals), max(int(panel.group.max(initial=0)) + 1, 2), 2)
+    check_neighbours(neighbours)
+    intervals = np.unique(panel.interval)
+    shape = (len(intervals), panel.n_groups, 2)
+    time = np.searchsorted(intervals, panel.interval)
     cell = np.ravel_multi_index((time, panel.group, panel.stance), shape)
 
     def count(rows: Any) -> Floats:
@@ -85,10 +108,4 @@ def complete_graph_cells(
     moves = panel.transitions()
     trials, switches = count(moves), count(moves[panel.stance[moves] != panel.stance[moves + 1]])
     present = trials if neighbours == "both" else count(slice(None))
-    at = np.nonzero((trials > 0) & (present.sum(axis=(1, 2), keepdims=True) > 1))
-    time, group, stance = at
-    others = present[time]
-    others[np.arange(len(time)), group, stance] -= 1  # The user is never their own neighbour.
-    toward_one = exposures(others[..., 1] - others[..., 0], others.sum(axis=-1), exposure)
-    x = toward_one * (1 - 2 * stance)[:, None]
-    return GroupCells(intervals[time], group, stance, x, switches[at], trials[at])
+    return cells_from_counts(intervals, trials, switches, present, exposure)

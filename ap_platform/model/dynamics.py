@@ -1,5 +1,7 @@
 """The mean-field ODE, for any number of groups."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -74,22 +76,49 @@ class Trajectory:
     shares: Floats
 
 
+def solve(models: Sequence[Model], start: Floats, time: Floats, tolerance: float) -> Floats:
+    """Shares by time, model and group. One call solves all the models, side by side."""
+    from scipy.integrate import odeint
+
+    coupling = np.array([model.coupling for model in models])
+    inertia = np.array([model.inertia for model in models])
+
+    def rate(flat: Floats, _: float) -> Floats:
+        theta = flat.reshape(inertia.shape)
+        return drift(theta, np.einsum("kij,kj->ki", coupling, 2 * theta - 1), inertia).ravel()
+
+    band = inertia.shape[1] - 1
+    limits = {"rtol": tolerance, "atol": tolerance / 100, "mxstep": 200_000}
+    with warnings.catch_warnings(action="ignore"):  # A failure is raised below.
+        first = np.broadcast_to(start, inertia.shape).ravel()
+        path, about = odeint(rate, first, time, ml=band, mu=band, full_output=True, **limits)
+    if "successful" not in about["message"]:
+        raise UserError(f"The ODE could not be solved with these parameters: {about['message']}")
+    return path.reshape(len(time), *inertia.shape).clip(0, 1)
+
+
 def trajectory(model: Model, start: ArrayLike, until: int = HORIZON) -> Trajectory:
     """Solve the ODE, with a point at each whole time."""
-    from scipy.integrate import solve_ivp
-
     if until < 1:
         raise UserError("A trajectory must run until time 1 at least.")
     time = np.arange(until + 1.0)
-    solution = solve_ivp(
-        lambda _, theta: model.rate(theta),
-        (0, until),
-        model.checked_start(start),
-        method="LSODA",
-        t_eval=time,
-        rtol=1e-10,
-        atol=1e-12,
-    )
-    if not solution.success:
-        raise UserError(f"The ODE could not be solved with these parameters: {solution.message}")
-    return Trajectory(time, solution.y.T.clip(0, 1))
+    return Trajectory(time, solve([model], model.checked_start(start), time, 1e-10)[:, 0])
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Two parties' parameters, with each one's share of stance 1 at time 0: blue, then red."""
+
+    alpha: float
+    beta: float
+    delta: float
+    red_share: float
+    start: tuple[float, float]
+    exposure: str = "degree"
+
+    @property
+    def model(self) -> Model:
+        return Model.two_parties(self.alpha, self.beta, self.delta, self.red_share, self.exposure)
+
+    def trajectory(self, until: int = HORIZON) -> Trajectory:
+        return trajectory(self.model, self.start, until)

@@ -1,23 +1,26 @@
 """Algorithm 1: α, β and δ by logistic regression."""
 
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from ap_platform.model.arrays import Floats
 from ap_platform.model.cells import Cells
+from ap_platform.model.influence import influence_p
 from ap_platform.model.logistic import (
     NoEstimateError,
     half_widths,
     jackknife_covariance,
+    leave_one_out,
     maximum_likelihood,
-    refit,
 )
 
 PARAMETERS = ("alpha", "beta", "delta")
 MIN_TRANSITIONS, MIN_OUTCOMES = 30, 5
 MIN_CLUSTERS, ENOUGH_CLUSTERS = 3, 10
+ONE_INTERVAL_NOTE = "no confidence intervals: the estimate rests on a single interval"
 
 
 @dataclass(frozen=True)
@@ -39,17 +42,37 @@ class Fit:
     beta_high: float | None = None
     delta_low: float | None = None
     delta_high: float | None = None
+    alpha_beta_r: float | None = None
+    alpha_delta_r: float | None = None
+    beta_delta_r: float | None = None
     pseudo_r2: float | None = None
     influence_p: float | None = None
     n_transitions: int = 0
     n_intervals: int = 0
+    n_isolated: int | None = None
     status: str = "ok"
     note: str | None = None
-    covariance: Floats | None = field(default=None, repr=False, compare=False)
 
     def as_row(self) -> dict[str, Any]:
         """The columns of the `parameters` table."""
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @classmethod
+    def from_row(cls, row: Mapping[str, Any]) -> "Fit":
+        return cls(**{each.name: row[each.name] for each in fields(cls)})
+
+    @property
+    def covariance(self) -> Floats | None:
+        """Of α, β and δ, as it lies behind the intervals."""
+        if self.alpha_high is None:
+            return None
+        reach = np.array([getattr(self, f"{n}_high") - getattr(self, n) for n in PARAMETERS])
+        errors = reach / half_widths(np.eye(3), self.n_intervals)
+        ab, ad, bd = self.alpha_beta_r, self.alpha_delta_r, self.beta_delta_r
+        return np.outer(errors, errors) * np.array([[1, ab, ad], [ab, 1, bd], [ad, bd, 1]])
+
+    def without_estimate(self, status: str) -> "Fit":
+        return Fit(n_transitions=self.n_transitions, n_intervals=self.n_intervals, status=status)
 
     def with_values(self, values: Floats, suffix: str = "") -> "Fit":
         named: dict[str, Any] = dict(zip(PARAMETERS, values.tolist(), strict=True))
@@ -59,7 +82,11 @@ class Fit:
         centre = np.array([self.alpha, self.beta, self.delta])
         reach = half_widths(covariance, self.n_intervals)
         fit = self.with_values(centre - reach, "_low").with_values(centre + reach, "_high")
-        return replace(fit, covariance=covariance)
+        errors = np.sqrt(np.diag(covariance))
+        ab, ad, bd = (covariance / np.outer(errors, errors).clip(1e-300))[
+            [0, 0, 1], [1, 2, 2]
+        ].tolist()
+        return replace(fit, alpha_beta_r=ab, alpha_delta_r=ad, beta_delta_r=bd)
 
 
 def require_enough_data(switches: Floats, trials: Floats, minimum: int = MIN_TRANSITIONS) -> None:
@@ -99,10 +126,9 @@ def fit_cells(cells: Cells, min_transitions: int = MIN_TRANSITIONS) -> Fit:
     fit = replace(fit, pseudo_r2=data.pseudo_r2(estimate), note=clusters_note(fit.n_intervals))
     if fit.n_intervals < MIN_CLUSTERS:
         return fit
+    fit = replace(fit, influence_p=influence_p(cells))
     try:
-        covariance = jackknife_covariance(
-            lambda kept: refit(data.subset(kept), estimate), cells.interval
-        )
+        covariance = jackknife_covariance(leave_one_out(data, estimate, cells.interval), estimate)
     except NoEstimateError:
-        return replace(fit, note="no confidence intervals: the estimate rests on a single interval")
+        return replace(fit, note=ONE_INTERVAL_NOTE)
     return fit.with_intervals(covariance)

@@ -1,7 +1,6 @@
 """Binomial logistic regression on cells, and intervals that are clustered by interval."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.special import expit, log_expit, stdtrit, xlogy
 from ap_platform.model.arrays import Floats, Ints
 
 _COLLINEAR = 1e-7
+_MOST_CELLS_AT_ONCE = 3_000_000
 
 
 class NoEstimateError(Exception):
@@ -26,6 +26,13 @@ class Regression:
 
     def subset(self, rows: np.ndarray) -> "Regression":
         return Regression(self.design[rows], self.switches[rows], self.trials[rows])
+
+    @property
+    def is_mixed(self) -> np.ndarray:
+        return (self.switches > 0) & (self.switches < self.trials)
+
+    def score(self, coefficients: Floats) -> Floats:
+        return self.design.T @ (self.switches - self.trials * expit(self.design @ coefficients))
 
     def log_likelihood(self, coefficients: Floats) -> float:
         """Of the users' own outcomes, so without the binomial coefficients."""
@@ -44,16 +51,18 @@ class Regression:
         return self.design.T @ (self.design * (self.trials * chance * (1 - chance))[:, None])
 
 
+def _is_regular(squares: Floats) -> np.ndarray:
+    values = np.linalg.eigvalsh(squares)
+    return values[..., 0] > _COLLINEAR**2 * values[..., -1]
+
+
 def _has_full_rank(design: Floats) -> bool:
-    if len(design) < design.shape[1]:
-        return False
-    values = np.linalg.eigvalsh(design.T @ design)
-    return bool(values[0] > _COLLINEAR**2 * values[-1])
+    return len(design) >= design.shape[1] and bool(_is_regular(design.T @ design))
 
 
 def is_separated(data: Regression) -> bool:
     """Whether some direction raises the likelihood for ever, which a linear program decides."""
-    is_mixed = (data.switches > 0) & (data.switches < data.trials)
+    is_mixed = data.is_mixed
     if _has_full_rank(data.design[is_mixed]):
         return False
     from scipy.optimize import linprog
@@ -97,9 +106,8 @@ def refit(data: Regression, start: Floats) -> Floats:
     require_identified(data)
     coefficients, current = start, data.log_likelihood(start)
     for _ in range(100):
-        residuals = data.switches - data.trials * expit(data.design @ coefficients)
         try:
-            step = np.linalg.solve(data.information(coefficients), data.design.T @ residuals)
+            step = np.linalg.solve(data.information(coefficients), data.score(coefficients))
         except np.linalg.LinAlgError:
             break
         if np.abs(step).max() < 1e-7:
@@ -110,11 +118,48 @@ def refit(data: Regression, start: Floats) -> Floats:
     raise NoEstimateError("no convergence: the likelihood has no clear maximum")
 
 
-def jackknife_covariance(estimate_from: Callable[[np.ndarray], Floats], clusters: Ints) -> Floats:
-    """Leave out one cluster at a time. `estimate_from` takes a mask of the rows to keep."""
-    estimates = np.array([estimate_from(clusters != cluster) for cluster in np.unique(clusters)])
-    deviations = estimates - estimates.mean(axis=0)
-    return (len(estimates) - 1) / len(estimates) * deviations.T @ deviations
+def _one_step_estimates(data: Regression, estimate: Floats, cluster: Ints) -> Floats:
+    """One Newton step for each omission, which is all that millions of cells need."""
+    parts = [data.subset(cluster == each) for each in range(cluster.max() + 1)]
+    information = np.array([part.information(estimate) for part in parts])
+    remaining = information.sum(axis=0) - information
+    if not _is_regular(remaining).all():
+        raise NoEstimateError("collinear: the exposures vary in one interval only")
+    scores = np.array([part.score(estimate) for part in parts])
+    return estimate - np.linalg.solve(remaining, scores[..., None])[..., 0]
+
+
+def leave_one_out(data: Regression, estimate: Floats, clusters: Ints) -> Floats:
+    """A row of coefficients for each cluster, fitted without it. All are solved at once."""
+    labels, cluster = np.unique(clusters, return_inverse=True)
+    if len(labels) * len(cluster) > _MOST_CELLS_AT_ONCE:
+        return _one_step_estimates(data, estimate, cluster)
+    kept = cluster != np.arange(len(labels))[:, None]
+    products = (data.design[:, :, None] * data.design[:, None, :]).reshape(len(cluster), -1)
+    square = (-1, len(estimate), len(estimate))
+    is_plain = _is_regular(((kept & data.is_mixed) @ products).reshape(square))
+    estimates, weights = np.tile(estimate, (len(labels), 1)), kept[is_plain]
+    step = np.zeros((len(weights), len(estimate)))
+    for _ in range(8):
+        chance = expit(estimates[is_plain] @ data.design.T).clip(1e-12, 1 - 1e-12)
+        scores = (weights * (data.switches - data.trials * chance)) @ data.design
+        information = ((weights * data.trials * chance * (1 - chance)) @ products).reshape(square)
+        step = (np.linalg.pinv(information, hermitian=True) @ scores[..., None])[..., 0]
+        estimates[is_plain] += step
+        if np.abs(step).max(initial=0) < 1e-7:
+            break
+    is_plain[is_plain] = np.abs(step).max(axis=1) < 1e-7
+    for row in np.flatnonzero(~is_plain):  # Perhaps separated, so it takes the careful way.
+        estimates[row] = refit(data.subset(kept[row]), estimate)
+    return estimates
+
+
+def jackknife_covariance(estimates: Floats, centre: Floats) -> Floats:
+    """From a row of estimates for each cluster left out.
+
+    Centred on the full estimate and not scaled down, which covers best when clusters are few.
+    """
+    return (estimates - centre).T @ (estimates - centre)
 
 
 def half_widths(covariance: Floats, n_clusters: int) -> Floats:

@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 from ap_platform.errors import UserError
 from ap_platform.model.arrays import Ints
 
-BLUE, RED = 0, 1
-
 
 def whole_numbers(values: ArrayLike, name: str) -> Ints:
     array: Any = np.asarray(values)
@@ -54,6 +52,20 @@ class Panel:
         if np.any(same_user & (np.diff(panel.group) != 0)):
             raise UserError("A user is in two groups.")
         return panel
+
+    @classmethod
+    def from_history(cls, stances: ArrayLike, group: ArrayLike) -> Self:
+        """From `stances[interval, user]`, as `simulate_users` returns, and each user's group."""
+        history = np.asarray(stances)
+        user, interval = np.divmod(np.arange(history.size), len(history))
+        return cls.from_arrays(user, interval, np.asarray(group)[user], history.T.ravel())
+
+    @property
+    def n_groups(self) -> int:
+        return max(int(self.group.max(initial=0)) + 1, 2)
+
+    def subset(self, rows: np.ndarray) -> Self:
+        return type(self)(self.user[rows], self.interval[rows], self.group[rows], self.stance[rows])
 
     def transitions(self) -> Ints:
         """The rows whose user also has a stance in the next interval, which is the next row."""

@@ -58,6 +58,7 @@ class Stamps:
             # After an upgrade every stage reruns; parsed files and models have caches of their own.
             source_hash("ap_platform", "ap_ml", "ap_platform_dbt"),
             stage.settings(self.study.settings),
+            sorted(self.study.forgotten.marks),
             [self.study.name_of(path) for path in inputs],
             self.study.hashes(inputs),
             [self.version(asset) for asset in stage.needs(self.study.settings)],

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ap_platform.pipeline.graph import PYTHON_STAGES, stamps_of
+from ap_platform.pipeline.upkeep import set_models_aside
 from ap_platform.study.folder import Study, locked
 
 log = logging.getLogger(__name__)
 
 
-def run_study(folder: str | Path, only: Sequence[str] | None = None) -> list[str]:
+def run_study(
+    folder: str | Path, only: Sequence[str] | None = None, retrain: bool = False
+) -> list[str]:
     """Materialize what is out of date, through Dagster. Returns the names of those assets.
 
     With `only`, build no more than those assets need.
@@ -19,6 +22,8 @@ def run_study(folder: str | Path, only: Sequence[str] | None = None) -> list[str
         study = Study.open(folder)
         for stage in PYTHON_STAGES if only is None else ():
             stage.inputs(study)  # A missing input is reported at once.
+        if retrain:
+            set_models_aside(study)
         assets = [name for stage in stamps_of(study).out_of_date(only) for name in stage.outputs]
         if not assets:
             log.info("Everything is up to date.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -33,7 +34,7 @@ def reading(study: Study, *tables: str) -> Iterator[Connection]:
     megabytes = int(study.settings.compute.memory_gb * 1000 * _DUCKDB_SHARE_OF_MEMORY)
     with connect(
         memory_limit=f"{megabytes}MB",
-        threads=min(study.workers, max(megabytes // 250, 1)),
+        threads=min(study.compute.workers, max(megabytes // 250, 1)),
         temp_directory=str(study.work / "spill"),
         preserve_insertion_order=False,
     ) as db:
@@ -54,16 +55,26 @@ def add_view(db: Connection, study: Study, name: str) -> None:
     db.execute(f"create or replace view {identifier(name)} as from {source}")
 
 
+def part_files(db: Connection, study: Study) -> list[Path]:
+    return [study.work / "ingest" / name for (name,) in db.execute("from tweet_parts").fetchall()]
+
+
+def has_aliases(db: Connection) -> bool:
+    return bool(scalar(db, "select count(*) > 0 from user_aliases"))
+
+
+def within_dates(study: Study) -> str:
+    start, end = study.settings.study.start, study.settings.study.end or "9999-01-01"
+    return f"created_at >= date '{start}' and created_at < date '{end}'"
+
+
 def _add_tweets(db: Connection, study: Study) -> None:
     for name in ("tweet_parts", "dropped_rows", "user_aliases"):
         add_view(db, study, name)
-    names = db.execute("select name from tweet_parts").fetchall()
-    parts = [study.work / "ingest" / name for (name,) in names]
-    has_aliases = scalar(db, "select count(*) > 0 from user_aliases")
-    db.execute(f"create or replace view tweets as {kept_tweets(parts, has_aliases)}")
-    start, end = study.settings.study.start, study.settings.study.end or "9999-01-01"
-    within = f"created_at >= date '{start}' and created_at < date '{end}'"
-    db.execute(f"create or replace view study_tweets as from tweets where {within}")
+    db.execute(
+        f"create or replace view tweets as {kept_tweets(part_files(db, study), has_aliases(db))}"
+    )
+    db.execute(f"create or replace view study_tweets as from tweets where {within_dates(study)}")
 
 
 def write_query(db: Connection, study: Study, name: str, query: str) -> int:

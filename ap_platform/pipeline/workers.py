@@ -1,17 +1,19 @@
-"""Run independent tasks in worker processes."""
+"""Run independent tasks in worker processes, here or on a cluster."""
 
 import gc
 import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import as_completed
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 from ap_platform.errors import UserError
+from ap_platform.pipeline.cluster import on_cluster
+from ap_platform.pipeline.compute import Compute
 
 Task = TypeVar("Task")
 
@@ -21,29 +23,39 @@ def progress(title: str, total: int, unit: str) -> Any:
 
 
 def run_tasks(
-    work: Callable[[Task], None], tasks: Sequence[Task], workers: int, title: str
+    work: Callable[[Task], None],
+    tasks: Sequence[Task],
+    compute: Compute,
+    title: str,
+    needs_gpu: bool = False,
 ) -> None:
     """Each task writes its own files, so a finished one outlives a failure of the rest."""
+    finished: Iterable[None] = map(work, tasks)
+    if compute.scheduler and tasks:
+        finished = on_cluster(work, tasks, compute, needs_gpu)
+    elif (workers := min(compute.workers, len(tasks))) > 1:
+        finished = _in_processes(work, tasks, workers)
     with progress(title, len(tasks), "part") as bar:
-        if min(workers, len(tasks)) <= 1:
-            for task in tasks:
-                work(task)
-                bar.update()
-            return
-        from loky import BrokenProcessPool, ProcessPoolExecutor
+        for _ in finished:
+            bar.update()
 
-        pool = ProcessPoolExecutor(min(workers, len(tasks)), initializer=_prepare_worker)
-        try:
-            for future in as_completed([pool.submit(work, task) for task in tasks]):
-                future.result()
-                bar.update()
-        except BrokenProcessPool:
-            raise UserError(
-                f"{title}: a worker process was killed, most likely for lack of memory. Lower "
-                "compute.workers and run again; finished work is kept."
-            ) from None
-        finally:
-            pool.shutdown(kill_workers=True)
+
+def _in_processes(
+    work: Callable[[Task], None], tasks: Sequence[Task], workers: int
+) -> Iterator[None]:
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, initializer=_prepare_worker)
+    try:
+        for future in as_completed([pool.submit(work, task) for task in tasks]):
+            yield future.result()
+    except BrokenProcessPool:
+        raise UserError(
+            "A worker process was killed, most likely for lack of memory. Lower compute.workers "
+            "and run again; finished work is kept."
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 class _WithoutPandas:

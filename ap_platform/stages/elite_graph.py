@@ -45,7 +45,8 @@ def elite_file(study: Study) -> list[Path]:
 )
 def elite_retweets(study: Study) -> None:
     """The graph of users and the elites that they retweet, after the cut. No self-retweets."""
-    elites = [asdict(elite) for path in elite_file(study) for elite in read_elites(path)]
+    listed = (elite for path in elite_file(study) for elite in read_elites(path))
+    elites = [asdict(e) for e in listed if not study.forgotten.includes(e.user_id, e.screen_name)]
     write_rows(
         study, "elites", elites, "elite_id:text user_id:text screen_name:text phi:float person:text"
     )

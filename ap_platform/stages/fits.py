@@ -1,59 +1,97 @@
 """α, β and δ for each issue, population and exposure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ap_platform.geo.states import STATES
-from ap_platform.model.cells import Cells
+from ap_platform.model.cells import Cells, Exposure
+from ap_platform.model.corrected import Observed, fit_corrected
 from ap_platform.model.estimation import Fit, fit_cells
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_rows
+from ap_platform.sql import rows
+from ap_platform.stages.label_errors import rates_of
 from ap_platform.study.folder import Study
 
 POPULATIONS = ("all", "partisans")
-EXPOSURES = ("degree", "tweets")
+USER_EXPOSURES: tuple[Exposure, ...] = ("degree", "fraction")
+EXPOSURES = (*USER_EXPOSURES, "tweets")
 FIT_KEYS = ("issue", "population", "exposure", "network", "estimator")
 FIT_KEY_COLUMNS = " ".join(f"{key}:text" for key in FIT_KEYS)
-_NOT_FLOATS = {"n_transitions": "int", "n_intervals": "int", "status": "text", "note": "text"}
-FIT_COLUMNS = " ".join(f"{name}:{_NOT_FLOATS.get(name, 'float')}" for name in Fit().as_row())
-_FITTED_CELLS = "transition_cells where state is null or exposure = 'degree'"
+_TYPES = {"status": "text", "note": "text"}
+FIT_COLUMNS = " ".join(
+    f"{name}:{'int' if name.startswith('n_') else _TYPES.get(name, 'float')}"
+    for name in Fit().as_row()
+)
+PARAMETER_COLUMNS = f"{FIT_KEY_COLUMNS} state:text {FIT_COLUMNS}"
+NATIONAL_CELLS = "transition_cells where state is null and exposure = 'degree'"
 NO_CELLS = Cells(*[np.zeros(0, dtype=int)] * 7)
+_FITTED_CELLS = "transition_cells where state is null or exposure = 'degree'"
+_PLACE = {"interval": '"interval"', "group": "(ideology_group = 'red')::int", "stance": "stance"}
+
+
+def _columns_by(
+    db: Connection, source: str, keys: Sequence[str], names: Sequence[str]
+) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
+    columns = _PLACE | {name: name for name in names}
+    packed = ", ".join(columns.values())
+    query = f"select {', '.join(keys)}, list_sort(list(({packed}))) from {source} group by all"
+    for *key, found in db.execute(query).fetchall():
+        yield tuple(key), dict(zip(columns, zip(*found, strict=True), strict=True))
 
 
 def cells_by(db: Connection, source: str, keys: Sequence[str]) -> dict[tuple[Any, ...], Cells]:
     """The cells of a table or subquery, for each combination of `keys`."""
-    columns = {
-        "interval": '"interval"',
-        "group": "(ideology_group = 'red')::int",
-        **{name: name for name in ("stance", "x_in", "x_out", "switches", "trials")},
-    }
-    packed = ", ".join(columns.values())
-    query = f"select {', '.join(keys)}, list_sort(list(({packed}))) from {source} group by all"
-    return {
-        tuple(key): Cells.from_columns(dict(zip(columns, zip(*cells, strict=True), strict=True)))
-        for *key, cells in db.execute(query).fetchall()
-    }
+    found = _columns_by(db, source, keys, ["x_in", "x_out", "switches", "trials"])
+    return {key: Cells.from_columns(columns) for key, columns in found}
+
+
+def fit_row(key: Sequence[str], fit: Fit, state: str | None = None) -> dict[str, Any]:
+    return dict(zip(FIT_KEYS, key, strict=True)) | {"state": state} | fit.as_row()
+
+
+def _corrected(
+    db: Connection, study: Study, plain: Mapping[tuple[str, ...], Fit]
+) -> Iterator[dict[str, Any]]:
+    counts = ["n_tweets", "next_stance", "next_n_tweets", "n_users"]
+    seen = dict(_columns_by(db, "int_observations", ["issue", "population"], counts))
+    for errors in rows(db, "from label_errors order by issue"):
+        for population, exposure in product(POPULATIONS, USER_EXPOSURES):
+            key = (errors["issue"], population, exposure)
+            fit = plain[key]
+            if fit.status == "ok" and errors["status"] != "ok":
+                fit = fit.without_estimate(errors["status"])
+            elif fit.status == "ok":
+                observed, neighbours = (
+                    Observed.from_columns(seen[key[:2]]),
+                    study.settings.panel.neighbours,
+                )
+                fit = fit_corrected(fit, observed, rates_of(errors), exposure, neighbours)
+            yield fit_row((*key, "complete", "corrected"), fit)
 
 
 @stage(
     "estimates",
-    upstream=["transition_cells"],
+    upstream=["transition_cells", "int_observations", "label_errors", "network_fits"],
     settings=lambda settings: (list(settings.issues), settings.states.min_transitions),
 )
 def parameters(study: Study) -> None:
     """The fitted parameters. A fit that the data cannot support has a status and no numbers."""
-    with reading(study, "transition_cells") as db:
+    with reading(
+        study, "transition_cells", "int_observations", "label_errors", "network_fits"
+    ) as db:
         cells = cells_by(db, _FITTED_CELLS, ["issue", "population", "exposure", "state"])
-    rows = []
-    for key in product(study.settings.issues, POPULATIONS, EXPOSURES):
-        labels = dict(zip(FIT_KEYS, (*key, "complete", "plain"), strict=True))
-        rows.append(labels | fit_cells(cells.get((*key, None), NO_CELLS)).as_row())
-    minimum = study.settings.states.min_transitions
+        plain: dict[tuple[str, ...], Fit] = {
+            key: fit_cells(cells.get((*key, None), NO_CELLS))
+            for key in product(study.settings.issues, POPULATIONS, EXPOSURES)
+        }
+        fits = [fit_row((*key, "complete", "plain"), fit) for key, fit in plain.items()]
+        fits += [*_corrected(db, study, plain), *rows(db, "from network_fits")]
     for issue, population, state in product(study.settings.issues, POPULATIONS, STATES):
         key = (issue, population, "degree")
-        labels = dict(zip(FIT_KEYS, (*key, "complete", "plain"), strict=True)) | {"state": state}
-        rows.append(labels | fit_cells(cells.get((*key, state), NO_CELLS), minimum).as_row())
-    write_rows(study, "parameters", rows, f"{FIT_KEY_COLUMNS} state:text {FIT_COLUMNS}")
+        fit = fit_cells(cells.get((*key, state), NO_CELLS), study.settings.states.min_transitions)
+        fits.append(fit_row((*key, "complete", "plain"), fit, state))
+    write_rows(study, "parameters", fits, PARAMETER_COLUMNS)

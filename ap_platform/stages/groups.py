@@ -39,5 +39,6 @@ def user_ideology(study: Study) -> dict[str, int]:
     """
     with reading(study, "labelled_users", "text_ideology") as db:
         write_query(db, study, "user_ideology", query)
-        counts = "select 'users by ' || coalesce(ideology_source, 'nothing'), count(*) from user_ideology"
-        return dict(db.execute(f"{counts} group by 1").fetchall())
+        counts = """select 'users by ' || coalesce(ideology_source, 'nothing'), count(*)
+            from user_ideology group by 1"""
+        return dict(db.execute(counts).fetchall())

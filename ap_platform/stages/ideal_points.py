@@ -16,7 +16,6 @@ from ap_platform.files.digests import digest
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query, write_rows
 from ap_platform.stages.elite_graph import elite_file
-from ap_platform.stages.issues import dates
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
@@ -29,7 +28,9 @@ def _settings(settings: Settings) -> object:
 
 def scale_folder(study: Study) -> Path:
     """New tweets do not change it, so a refresh scores users on the same scale."""
-    key = digest(_settings(study.settings), dates(study.settings), study.hashes(elite_file(study)))
+    key = digest(
+        _settings(study.settings), study.settings.study.start, study.hashes(elite_file(study))
+    )
     return study.models / f"ideal-points-{key}"
 
 
@@ -45,7 +46,8 @@ def _graph(db: Connection, elites: list[str]) -> Any:
 
 
 def _fit(db: Connection, study: Study, folder: Path) -> None:
-    query = "select distinct elite_id, phi from elites semi join elite_retweets using (elite_id) order by 1"
+    query = """select distinct elite_id, phi
+        from elites semi join elite_retweets using (elite_id) order by 1"""
     listed = dict(db.execute(query).fetchall())
     if all(phi is None for phi in listed.values()):
         return
@@ -74,7 +76,8 @@ def ideal_points(study: Study) -> dict[str, Any]:
     folder, elites = scale_folder(study), []
     with reading(study, "elite_retweets", "elites") as db:
         db.execute(
-            """create table numbered as select user_id, row_number() over (order by user_id) - 1 as number
+            """create table numbered as
+            select user_id, row_number() over (order by user_id) - 1 as number
             from elite_retweets group by user_id"""
         )
         if folder.exists():

@@ -3,12 +3,17 @@
 import logging
 
 from ap_platform.matching import matches, might_match, searchable
+from ap_platform.pipeline.by_part import kept_rows
 from ap_platform.pipeline.stage import stage
-from ap_platform.pipeline.store import reading, write_query
+from ap_platform.pipeline.store import reading, within_dates, write_query
 from ap_platform.sql import literal
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
+# Classifiers see neither links nor who is mentioned, so such copies share one score.
+_NO_LINKS = r"regexp_replace(text, 'https?://[^\s\pZ]+', '', 'g')"
+BARE_TEXT = rf"trim(regexp_replace({_NO_LINKS}, '(^|\s)@\w+\b', '\1@user', 'g'))"
+TEXT_KEY = f"md5_number_lower({BARE_TEXT})"
 log = logging.getLogger(__name__)
 
 
@@ -35,15 +40,28 @@ def issue_tweets(study: Study) -> dict[str, int]:
     )
     query = f"""
         with candidates as (
-            select tweet_id, user_id, created_at, is_retweet, text, {searchable("text")} as searched
-            from study_tweets where {might_match("text", every_keyword)}
+            select part, position, has_user_id, tweet_id, user_id, created_at, is_retweet, text
+            from {{part}} where {might_match("text", every_keyword)}
+        ),
+        -- Retweets repeat their texts, which are costly to search.
+        texts as (select distinct text from candidates),
+        searched as (select text, {searchable("text")} as searched from texts),
+        matched as (
+            select text, {TEXT_KEY} as text_key,
+                unnest(list_filter([{tests}], lambda name: name is not null)) as issue
+            from searched
         )
-        select unnest(list_filter([{tests}], lambda name: name is not null)) as issue,
-            * exclude (searched)
-        from candidates
+        select * from candidates join matched using (text)
     """
-    with reading(study, "study_tweets") as db:
-        write_query(db, study, "issue_tweets", query)
+    with reading(study, "tweets") as db:
+        columns = "issue, tweet_id, user_id, created_at, is_retweet, text, text_key, part, position"
+        found = kept_rows(db, study, "matches", query)
+        write_query(
+            db,
+            study,
+            "issue_tweets",
+            f"select {columns} from ({found}) where {within_dates(study)}",
+        )
         counts = dict(db.execute("select issue, count(*) from issue_tweets group by 1").fetchall())
     for name in issues.keys() - counts.keys():
         log.warning("No tweet within the study's dates matches the keywords of %s.", name)

@@ -30,7 +30,7 @@ def user_locations(study: Study) -> dict[str, int]:
             cache,
             location.backend,
             location.use_bio,
-            lambda shards: run_tasks(resolve_shard, shards, study.workers, "Locating users"),
+            lambda shards: run_tasks(resolve_shard, shards, study.compute, "Locating users"),
         )
         query = f"""
             with homes as ({homes}), known as (from user_attributes where state is not null)

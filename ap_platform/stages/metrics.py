@@ -59,7 +59,8 @@ def _outside_ideology(study: Study, path: Path) -> list[dict[str, Any]]:
 def _ideal_point_metrics(study: Study) -> Iterator[dict[str, Any]]:
     """Ideal points against known labels, and against any outside scores or labels."""
     sources = {
-        "known_labels": "select user_id, null::double as score, known_group as group from user_attributes"
+        "known_labels": """select user_id, null::double as score, known_group as group
+            from user_attributes"""
     }
     with reading(study, "ideal_points", "user_attributes", "authors") as db:
         for path in _reference_file(study):
@@ -72,9 +73,11 @@ def _ideal_point_metrics(study: Study) -> Iterator[dict[str, Any]]:
             sources["reference"] = matched_to_authors("outside")
         for split, source in sources.items():
             pairs = db.sql(
-                f"""select ideology_score as ours, score as theirs, (ideology_score > 0)::int as is_red,
+                f"""select ideology_score as ours, score as theirs,
+                    (ideology_score > 0)::int as is_red,
                     coalesce("group" = 'red', score > 0)::int as truth
-                from ideal_points join ({source}) using (user_id) where ours is not null and truth is not null"""
+                from ideal_points join ({source}) using (user_id)
+                where ours is not null and truth is not null"""
             ).df()
             if len(pairs):
                 row = metric_row(pairs.truth, np.eye(2)[pairs.is_red], GROUPS)

@@ -8,16 +8,18 @@ import pyarrow as pa
 
 from ap_platform.checks.registry import all_checks
 from ap_platform.errors import UserError
-from ap_platform.files.atomic import replacing
+from ap_platform.files.atomic import replacing, write_text
 from ap_platform.pipeline.freshness import Stamps
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading
+from ap_platform.report.page import render
 from ap_platform.sql import identifier, literal
 from ap_platform.stages.ideal_points import scale_folder
-from ap_platform.stages.text_ideology import text_model_folder
+from ap_platform.stages.ideology_model import text_model_folder
 from ap_platform.study.folder import Study
 from ap_platform.warehouse.dictionary import TABLES, describe_column
 from ap_platform.warehouse.provenance import provenance_row
+from ap_platform.warehouse.reading import open_warehouse
 
 _BUILT_TABLES = [name for name in TABLES if name not in ("checks", "provenance")]
 
@@ -57,7 +59,7 @@ def _copy_described(db: Connection, name: str) -> None:
 @stage(
     "publish",
     upstream=_BUILT_TABLES,
-    settings=lambda settings: settings.model_dump(exclude={"compute"}),
+    settings=lambda settings: settings.model_dump(exclude={"compute", "refresh"}),
     writes=lambda study: [study.warehouse],
 )
 def warehouse(study: Study) -> dict[str, Any]:
@@ -94,3 +96,11 @@ def warehouse(study: Study) -> dict[str, Any]:
         db.execute("detach published")
         Path(f"{study.warehouse}.wal").unlink(missing_ok=True)  # It would spoil the new file.
     return {"tables": len(TABLES), "megabytes": round(study.warehouse.stat().st_size / 1e6, 1)}
+
+
+@stage("publish", upstream=["warehouse"], writes=lambda study: [study.report])
+def report(study: Study) -> dict[str, Any]:
+    """report.html: the findings, their caveats and the charts, in one file that names no user."""
+    with open_warehouse(study.folder) as db:
+        write_text(study.report, render(db, study.work))
+    return {"file": study.report.name}

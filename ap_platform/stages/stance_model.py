@@ -75,13 +75,13 @@ def members_of(settings: Settings) -> list[Member]:
     ]
 
 
-def _names_for(study: Study, name: str) -> list[str]:
+def names_for(study: Study, name: str) -> list[str]:
     issue = study.settings.issues[name]
     return [target_key(key) for key in (issue.label_target, name, issue.target) if key]
 
 
 def _target_among(study: Study, name: str, listed: set[str], source: Path) -> str:
-    keys = _names_for(study, name)
+    keys = names_for(study, name)
     if found := [key for key in keys if key in listed]:
         return found[0]
     raise UserError(
@@ -94,9 +94,7 @@ def _examples(study: Study, paths: Sequence[Path], names: list[str]) -> list[Exa
     """Every spelling of an issue's target becomes its first, so that files can be combined."""
     stance = study.settings.stance
     renamed = {str(column): name for column, name in stance.columns.items()}
-    spelling = {
-        key: _names_for(study, name)[0] for name in names for key in _names_for(study, name)
-    }
+    spelling = {key: names_for(study, name)[0] for name in names for key in names_for(study, name)}
     examples = []
     for path in paths:
         found = read_labels(
@@ -104,7 +102,7 @@ def _examples(study: Study, paths: Sequence[Path], names: list[str]) -> list[Exa
         )
         if found and not found[0].target and len(names) > 1:
             raise UserError(f"{path} serves {' and '.join(names)}, so it needs a target column.")
-        spelling[""] = _names_for(study, names[0])[0]
+        spelling[""] = names_for(study, names[0])[0]
         examples += [replace(e, target=spelling.get(e.target, e.target)) for e in found]
     return examples
 
@@ -113,7 +111,7 @@ def _main_files(study: Study) -> list[str]:
     return [str(study.input(path, "stance.labels")) for path in study.settings.stance.labels[:1]]
 
 
-def _jobs(study: Study) -> list[Job]:
+def training_jobs(study: Study) -> list[Job]:
     sharing: dict[Any, list[str]] = {}
     for name in study.settings.issues:
         sharing.setdefault((_label_files(study, name), _trained_folder(study, name)), []).append(
@@ -225,7 +223,7 @@ def _written(study: Study) -> list[Path]:
 def stance_model(study: Study) -> None:
     """The classifier for each issue, trained on the study's labels and kept in models/."""
     chosen, labelled = [], []
-    for job in _jobs(study):
+    for job in training_jobs(study):
         folder = _model_folder(study, job)
         for name, target in job.targets.items():
             chosen.append({"issue": name, "folder": study.name_of(folder), "target": target})

@@ -1,5 +1,7 @@
 """Classify the issues' tweets. Each distinct text is scored once, and never again."""
 
+import logging
+import threading
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -13,16 +15,17 @@ from ap_platform.files.atomic import remove, replacing
 from ap_platform.files.digests import digest
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query
-from ap_platform.pipeline.workers import progress
+from ap_platform.pipeline.workers import run_tasks
 from ap_platform.sql import literal, parquet_scan, scalar
+from ap_platform.stages.issues import BARE_TEXT
 from ap_platform.stages.stance_classifiers import Chosen, chosen_classifiers
 from ap_platform.stages.stance_model import PROBABILITIES
 from ap_platform.study.folder import Study
+from ap_platform.study.settings import Settings
 
 SHARD_TEXTS = 2048
-# Classifiers see neither links nor who is mentioned, so such copies share one score.
-_NO_LINKS = r"regexp_replace(text, 'https?://[^\s\pZ]+', '', 'g')"
-_BARE_TEXT = rf"trim(regexp_replace({_NO_LINKS}, '(^|\s)@\w+\b', '\1@user', 'g'))"
+log = logging.getLogger(__name__)
+_ONE_AT_A_TIME = threading.Lock()  # A cluster worker's threads share one model and tokenizer.
 _SCORES = pa.schema([("text_key", pa.uint64()), *((name, pa.float64()) for name in PROBABILITIES)])
 
 
@@ -44,10 +47,10 @@ def _loaded(
 
 def score_shard(shard: Shard) -> None:
     texts, chosen = pq.ParquetFile(shard.pending).read(), shard.classifier
-    model = _loaded(
-        chosen.model, chosen.student, chosen.precision, replace(chosen, target="").key()
-    )
-    scores = model.predict(texts["wording"].to_pylist(), chosen.target)
+    cards = replace(chosen, target="").key()
+    with _ONE_AT_A_TIME:
+        model = _loaded(chosen.model, chosen.student, chosen.precision, cards)
+        scores = model.predict(texts["wording"].to_pylist(), chosen.target)
     with replacing(shard.pending.parent.parent / shard.pending.name) as temporary:
         pq.write_table(pa.table([texts["text_key"], *scores.T], _SCORES), temporary)
 
@@ -64,9 +67,13 @@ def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
     remove(cache / "pending")
     (cache / "pending").mkdir(parents=True)
     query = f"""
-        select text_key, any_value(bare_text) as wording
-        from keyed anti join {_cached_scores(cache)} using (text_key)
-        where issue = {literal(issue)} group by text_key order by length(wording), text_key
+        select text_key, {BARE_TEXT} as wording
+        from (
+            select text_key, any_value(text) as text
+            from keyed anti join {_cached_scores(cache)} using (text_key)
+            where issue = {literal(issue)} group by text_key
+        )
+        order by length(wording), text_key
     """
     files = []
     for batch in db.sql(query).to_arrow_reader(SHARD_TEXTS):
@@ -75,14 +82,18 @@ def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
     return files
 
 
-def _classify(shards: list[Shard]) -> int:
-    sizes = [pq.read_metadata(shard.pending).num_rows for shard in shards]
-    with progress("Classifying distinct texts", sum(sizes), "text") as bar:
-        for shard, size in zip(shards, sizes, strict=True):
-            score_shard(shard)
-            bar.update(size)
+def _classify(study: Study, shards: list[Shard]) -> int:
+    n_texts = sum(pq.read_metadata(shard.pending).num_rows for shard in shards)
+    if n_texts:
+        log.info("Classifying %s distinct texts", f"{n_texts:,}")
+    here_in_one_process = replace(study.compute, workers=1)  # torch uses every core by itself.
+    run_tasks(score_shard, shards, here_in_one_process, "Classifying", _needs_gpu(study.settings))
     _loaded.cache_clear()
-    return sum(sizes)
+    return n_texts
+
+
+def _needs_gpu(settings: Settings) -> bool:
+    return settings.stance.kind == "llm" and not settings.stance.allow_cpu
 
 
 @stage(
@@ -94,15 +105,11 @@ def tweet_stances(study: Study) -> dict[str, int]:
     """The stance of each tweet on each issue that it mentions, with its probabilities."""
     caches, shards = {}, []
     with reading(study, "issue_tweets", "users") as db:
-        db.execute(
-            f"""create view keyed as
-            select *, {_BARE_TEXT} as bare_text, md5_number_lower(bare_text) as text_key
-            from issue_tweets semi join users using (user_id)"""
-        )
+        db.execute("create view keyed as from issue_tweets semi join users using (user_id)")
         for issue, chosen in chosen_classifiers(study).items():
             cache = caches[issue] = study.work / "scores" / digest(issue, chosen.key())
             shards += [Shard(file, chosen) for file in _write_pending(db, issue, cache)]
-        n_classified = _classify(shards)
+        n_classified = _classify(study, shards)
         scores = " union all ".join(
             f"select {literal(issue)} as issue, * from {_cached_scores(cache)}"
             for issue, cache in caches.items()

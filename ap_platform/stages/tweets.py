@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ap_platform.errors import UserError
+from ap_platform.files.atomic import write_json
 from ap_platform.files.sources import sources_in
 from ap_platform.ingest.merge import merge_parts, too_many_rejects
 from ap_platform.ingest.parts import Part, plan_parts, write_parts
+from ap_platform.pipeline.arrivals import listing
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query, write_rows
 from ap_platform.sql import rows, scalar
@@ -31,9 +33,9 @@ def _written(study: Study) -> list[Path]:
 )
 def tweets(study: Study) -> dict[str, int]:
     """Every distinct tweet in the input files, and an account of every line."""
-    parts = planned_parts(study)
+    as_found, parts = listing(study), planned_parts(study)
     new = [part for part in parts if not part.file("json").exists()]
-    write_parts(new, study.workers)
+    write_parts(new, study.compute)
     with reading(study) as db:
         merge_parts(db, parts)
         for name in _TABLES:
@@ -43,6 +45,7 @@ def tweets(study: Study) -> dict[str, int]:
     names = [{"name": part.file("tweets.parquet").name} for part in parts]
     write_rows(study, "tweet_parts", names, "name:text")
     _remove_outdated(study.work / "ingest", parts)
+    write_json(study.work / "listing.json", as_found)
     log.info("Read %s distinct tweets from %s files", f"{n_tweets:,}", len(study.tweet_files))
     return {"tweets": n_tweets, "parts read": len(new), "parts reused": len(parts) - len(new)}
 
@@ -54,7 +57,11 @@ def planned_parts(study: Study) -> list[Part]:
         for path, content_hash in zip(paths, study.hashes(paths), strict=True)
         for source in sources_in(path, study.name_of(path))
         for part in plan_parts(
-            source, study.tweet_files[path].read_options(), content_hash, study.work / "ingest"
+            source,
+            study.tweet_files[path].read_options(),
+            content_hash,
+            study.work / "ingest",
+            study.forgotten,
         )
     ]
 

@@ -46,6 +46,8 @@ def read_attributes(study: Study) -> list[dict[str, Any]]:
             log.warning("%s: not among %s, so left to inference: %s.", table.name, kind, listed)
     known: dict[str | None, dict[str, Any]] = {}
     for row, (user_id, screen_name) in enumerate(account_keys(table)):
+        if study.forgotten.includes(user_id, screen_name):
+            continue
         entry = known.setdefault(user_id or screen_name, {"id": user_id, "name": screen_name})
         given = {"state": state_code(states[row]), "group": settings.group_of(labels[row])}
         for column, value in given.items():
@@ -97,7 +99,8 @@ def user_attributes(study: Study) -> None:
     """States and groups from the study's file of known attributes, by id or else by name."""
     listed = read_attributes(study)
     write_rows(study, "listed_users", listed, "id:text name:text state:text group:text")
-    query = f"""select user_id, state, "group" as known_group from ({matched_to_authors("listed_users")})"""
+    matched = matched_to_authors("listed_users")
+    query = f'select user_id, state, "group" as known_group from ({matched})'
     with reading(study, "authors", "listed_users") as db:
         if not write_query(db, study, "user_attributes", query) and listed:
             log.warning(

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,7 +14,10 @@ from filelock import FileLock, Timeout
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, remove, write_json
 from ap_platform.files.digests import file_hashes
+from ap_platform.files.encoding import decode_file
 from ap_platform.files.sources import find_files
+from ap_platform.ingest.forgotten import Forgotten
+from ap_platform.pipeline.compute import Compute
 from ap_platform.study.loading import load_settings
 from ap_platform.study.settings import Settings, TweetFiles
 
@@ -56,10 +60,31 @@ class Study:
         return self.work / "build.duckdb"
 
     @property
-    def workers(self) -> int:
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    @property
+    def forgotten_file(self) -> Path:
+        return self.folder / "forgotten.txt"
+
+    @cached_property
+    def forgotten(self) -> Forgotten:
+        if not self.forgotten_file.exists():
+            return Forgotten()
+        text = decode_file(str(self.forgotten_file), self.forgotten_file.read_bytes())
+        marks = {line.strip() for line in text.splitlines() if not line.startswith("#")} - {""}
+        if not all(re.fullmatch("[0-9a-f]{64}", mark) for mark in marks):
+            raise UserError(
+                f"{self.forgotten_file} holds hashes only. Add users with `ap-platform forget`."
+            )
+        return Forgotten(frozenset(marks))
+
+    @cached_property
+    def compute(self) -> Compute:
         from loky import cpu_count
 
-        return self.settings.compute.workers or cpu_count()
+        given = self.settings.compute
+        return Compute(given.workers or cpu_count(), given.scheduler, self.work, given.wait_minutes)
 
     def table(self, name: str) -> Path:
         return self.work / "tables" / f"{name}.parquet"
@@ -78,7 +103,7 @@ class Study:
     @cached_property
     def tweet_files(self) -> dict[Path, TweetFiles]:
         """Each file with its settings; a file that two entries name follows the first."""
-        own = {self.folder / name for name in (SETTINGS_FILE, WAREHOUSE_FILE, "report.html")}
+        own = {self.folder / SETTINGS_FILE, self.warehouse, self.report, self.forgotten_file}
         found: dict[Path, TweetFiles] = {}
         for entry in self.settings.tweets:
             for path in find_files(entry.path, self.folder):

@@ -185,6 +185,8 @@ class Issue(Section):
     labels: Paths | None = None
     trained: Text | None = None
     start: Day | None = None
+    label_error: Annotated[float, Field(ge=0, lt=0.5)] | None = None
+    error_sample: Text | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -203,6 +205,72 @@ class Panel(Section):
 
 class Trajectories(Section):
     days_per_time_unit: Annotated[float, Field(gt=0, le=366)] | None = None
+
+
+class Network(Section):
+    edges: Text | None = None
+    interactions: list[Literal["retweets", "replies", "quotes", "mentions"]] = []
+    directed: bool = False
+
+    @property
+    def is_observed(self) -> bool:
+        return bool(self.edges or self.interactions)
+
+
+class Groups(Section):
+    column: Text | None = None
+    cuts: list[float] = []
+    names: list[Text] = []
+
+    @model_validator(mode="after")
+    def _names_fit_the_cuts(self) -> Self:
+        if self.column and self.cuts:
+            raise ValueError("set either column or cuts")
+        if self.cuts != sorted(set(self.cuts)):
+            raise ValueError("the cuts must rise")
+        if self.cuts and len(set(self.cut_names)) != len(self.cuts) + 1:
+            raise ValueError(f"{len(self.cuts)} cuts need {len(self.cuts) + 1} different names")
+        return self
+
+    @property
+    def cut_names(self) -> list[str]:
+        return self.names or ["hard left", "left", "moderate", "right", "hard right"]
+
+
+class Counterfactual(Section):
+    """Unset values stay as fitted."""
+
+    issue: Text | None = None
+    alpha: float | None = None
+    beta: float | None = None
+    delta: float | None = None
+    red_share: Share | None = None
+    start: tuple[Share, Share] | None = None
+
+
+class Backtest(Section):
+    early_share: Annotated[float, Field(gt=0, lt=1)] = 2 / 3
+
+
+class Tracking(Section):
+    window: Annotated[int, Field(ge=3)] = 8
+
+
+class Refresh(Section):
+    cron: Text | None = None
+    timezone: Text = "UTC"
+    watch: bool = True
+    settle_seconds: Annotated[float, Field(ge=0)] = 20
+
+
+class Event(Section):
+    date: Day
+    label: Text
+    issue: Text | None = None
+
+
+class Privacy(Section):
+    min_cell_size: Count = 10
 
 
 class Location(Section):
@@ -244,6 +312,8 @@ class States(Section):
 class Compute(Section):
     workers: Count | None = None
     memory_gb: Annotated[float, Field(ge=1)] = 4
+    scheduler: Text | None = None
+    wait_minutes: Annotated[float, Field(gt=0)] = 30
 
 
 class Settings(Section):
@@ -256,6 +326,14 @@ class Settings(Section):
     stance: Stance = Stance()
     panel: Panel = Panel()
     trajectories: Trajectories = Trajectories()
+    network: Network = Network()
+    groups: Groups = Groups()
+    counterfactuals: dict[Text, Counterfactual] = {}
+    backtest: Backtest = Backtest()
+    tracking: Tracking = Tracking()
+    refresh: Refresh = Refresh()
+    events: list[Event] = []
+    privacy: Privacy = Privacy()
     location: Location = Location()
     validations: dict[CheckName, Validation] = Field({}, validate_default=True)
     states: States = States()
@@ -281,7 +359,15 @@ class Settings(Section):
         for name, check in self.validations.items():
             if check.source and check.issue and check.issue not in self.issues:
                 raise ValueError(f"validations.{name}.issue: there is no issue {check.issue!r}")
+        named = {f"counterfactuals.{name}": each for name, each in self.counterfactuals.items()}
+        for key, each in [*named.items(), *(("events", event) for event in self.events)]:
+            if each.issue and each.issue not in self.issues:  # type: ignore[attr-defined]
+                raise ValueError(f"{key}.issue: there is no issue {each.issue!r}")
+        if self.groups.column and not self.users.attributes:
+            raise ValueError("groups.column names a column of users.attributes, which is not set")
         for name, issue in self.issues.items():
+            if issue.label_error is not None and issue.error_sample:
+                raise ValueError(f"issues.{name}: set either label_error or error_sample")
             if not (issue.keywords or issue.keyword_file):
                 raise ValueError(f"issues.{name} needs keywords, a keyword_file or a preset")
         return self

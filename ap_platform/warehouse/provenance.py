@@ -39,6 +39,7 @@ def provenance_row(study: Study, inputs: Sequence[Path], models: Sequence[str]) 
         "schema_version": SCHEMA_VERSION,
         "settings": study.settings.model_dump_json(),
         "inputs": json.dumps(hashes),
+        "n_forgotten": len(study.forgotten.marks),
         "models": json.dumps(cards),
         "packages": json.dumps(_versions()),
     }

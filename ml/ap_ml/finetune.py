@@ -1,6 +1,5 @@
 """The training loop that encoders and language models share."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -21,10 +20,21 @@ def finetune(
     lengths: Sequence[int],
     options: Training,
     title: str,
+    main_rows: Indices | None = None,
 ) -> None:
-    """AdamW with linear warm-up and decay. A batch too big for memory is accumulated in pieces."""
+    """AdamW with linear warm-up and decay. A batch too big for memory is accumulated in pieces.
+
+    With `main_rows`, the last epoch sees those alone.
+    """
     rng = np.random.default_rng(options.seed)
-    steps = options.epochs * math.ceil(len(lengths) / options.batch_size)
+    epochs = [np.arange(len(lengths))] * options.epochs
+    epochs[-1] = epochs[-1] if main_rows is None else main_rows
+    batches = [
+        rows[batch]
+        for rows in epochs
+        for batch in training_batches([lengths[row] for row in rows], options.batch_size, rng)
+    ]
+    steps = len(batches)
     weights = [weight for weight in network.parameters() if weight.requires_grad]
     optimizer = torch.optim.AdamW(weights, lr=options.learning_rate, fused=True)
     warm_up = max(steps * _WARM_UP_SHARE, 1)
@@ -39,13 +49,10 @@ def finetune(
 
     network.train()
     size = options.batch_size
-    with tqdm(total=steps, desc=title, unit="step", mininterval=5, leave=False) as progress:
-        for _ in range(options.epochs):
-            for batch in training_batches(lengths, options.batch_size, rng):
-                size = in_pieces_that_fit(partial(accumulate, len(batch)), batch, size)
-                if not torch.isfinite(torch.nn.utils.clip_grad_norm_(weights, 1.0)):
-                    raise ModelError(f"{title} diverged. Lower `learning_rate`.")
-                optimizer.step()
-                schedule.step()
-                progress.update()
+    for batch in tqdm(batches, desc=title, unit="step", mininterval=5, leave=False):
+        size = in_pieces_that_fit(partial(accumulate, len(batch)), batch, size)
+        if not torch.isfinite(torch.nn.utils.clip_grad_norm_(weights, 1.0)):
+            raise ModelError(f"{title} diverged. Lower `learning_rate`.")
+        optimizer.step()
+        schedule.step()
     network.eval()

@@ -76,7 +76,7 @@ class LanguageClassifier:
             for target, tokens in zip(targets, self.text_tokens(texts), strict=True)
         ]
         answers = torch.tensor([self.label_tokens[label] for label in labels], device=self.device)
-        self.network.gradient_checkpointing_enable({"use_reentrant": False})
+        self.network.activation_checkpointing_enable({"use_reentrant": False})
 
         def summed_loss(batch: Indices) -> torch.Tensor:
             logits = self._next_token_logits(rows, None, batch)
@@ -121,7 +121,7 @@ class LanguageClassifier:
         if target not in self._prefix_caches:
             with torch.inference_mode():
                 ids = torch.tensor([before], device=self.device)
-                self._prefix_caches[target] = self._backbone(ids, use_cache=True).past_key_values
+                self._prefix_caches[target] = self._backbone(ids, use_cache=True).cache
         rows = [tokens + after for tokens in self.text_tokens(texts)]
         score = partial(self._next_token_logits, rows, self._prefix_caches[target])
         return score_by_length(
@@ -147,7 +147,7 @@ class LanguageClassifier:
             prefix = copy.deepcopy(prefix)  # A forward pass appends to the cache that it is given.
             prefix.batch_repeat_interleave(len(batch))
         hidden = self._backbone(
-            ids.to(self.device), past_key_values=prefix, use_cache=prefix is not None
+            ids.to(self.device), cache=prefix, use_cache=prefix is not None
         ).last_hidden_state
         last = hidden[torch.arange(len(batch)), mask.sum(1) - 1]
         return self.network.get_output_embeddings()(last).float()

@@ -62,7 +62,8 @@ def test_every_check_runs_in_the_demo_and_labels_agree_with_the_outside_figures(
 def test_the_demo_uses_both_phases_and_no_known_label(demo):
     sources = query(
         demo[0],
-        "select ideology_source as source, bool_and(is_partisan) as all_partisans from users where source is not null group by 1",
+        """select ideology_source as source, bool_and(is_partisan) as all_partisans
+        from users where source is not null group by 1""",
     )
     assert {row["source"]: row["all_partisans"] for row in sources} == {
         "ideal_point": True,

@@ -18,7 +18,7 @@ _NOT_PROSE = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _INLINE_MARKUP = re.compile(r"</?(?:a|b|i|em|strong|span)\b[^>]*>|\[\[(?:[^|\]]*\|)?|\]\]|'{2,}")
-_CLAUSE_END = re.compile(r"<[^>]*>|[.,;:!?()\[\]\"“”=|\n—]")
+_CLAUSE_END = re.compile(r"<[^>]*>|[.,;:!?()\[\]\"“”=|—]|\n(?![a-z])")
 _WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)?")
 _LONGEST_PHRASE, _FEWEST_USES = 3, 2
 _FUNCTION_WORD_ZIPF, _RAREST = 5.9, 1e-7

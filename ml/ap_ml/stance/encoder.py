@@ -1,6 +1,8 @@
 """Any Hugging Face encoder, tuned with LoRA, under a linear head on its mean token vector."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -19,11 +21,29 @@ from ap_ml.options import Training
 from ap_ml.stance import STANCES
 
 _TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 32768}
+_DEEP = 12
 
 
 def claim(target: str) -> str:
     """Follows the text. Worded as an NLI hypothesis, which suits encoders trained on those."""
     return f"The author supports {target}."
+
+
+@contextmanager
+def _lowest_layers_frozen(encoder: Any) -> Iterator[None]:
+    """In a deep encoder, the backward pass stops short of the lowest quarter, to save time."""
+    depth = getattr(encoder.config, "num_hidden_layers", 0)
+    frozen = [
+        weight
+        for name, weight in encoder.named_parameters()
+        if weight.requires_grad and depth >= _DEEP
+        if (layer := re.search(r"\.(\d+)\.", name)) and int(layer[1]) < depth // 4
+    ]
+    for weight in frozen:
+        weight.requires_grad_(False)
+    yield
+    for weight in frozen:
+        weight.requires_grad_(True)
 
 
 class StanceNetwork(torch.nn.Module):
@@ -82,8 +102,12 @@ class EncoderClassifier:
         labels: NDArray[Any],
         options: Training,
         folder: Path,
+        wanted: Sequence[str],
     ) -> None:
-        """Fit and save. `labels` holds class numbers, or a row of probabilities for each text."""
+        """Fit and save. `labels` holds class numbers, or a row of probabilities for each text.
+
+        Targets that are not `wanted` only help the early epochs.
+        """
         torch.manual_seed(options.seed)
         self = cls(base, sorted(set(targets)), options.lora_rank, options.max_tokens)
         rows = self._tokenize(texts, targets)
@@ -105,7 +129,9 @@ class EncoderClassifier:
                 logits, answers[batch], reduction="sum", label_smoothing=0.05
             )
 
-        finetune(self.network, summed_loss, [len(row) for row in rows], options, f"Tuning {base}")
+        lengths, main_rows = [len(row) for row in rows], np.flatnonzero(np.isin(targets, wanted))
+        with _lowest_layers_frozen(self.network.encoder):
+            finetune(self.network, summed_loss, lengths, options, f"Tuning {base}", main_rows)
         recipe = {key: getattr(self, key) for key in ("base", "targets", "lora_rank", "max_tokens")}
         save_tuned(self.network, recipe, folder)
 

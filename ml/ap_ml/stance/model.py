@@ -47,7 +47,8 @@ def _train_member(
     if member.kind == "encoder":
         from ap_ml.stance.encoder import EncoderClassifier
 
-        EncoderClassifier.train(member.base, texts, targets, labels, member.training, folder)
+        options, wanted = member.training, list(phrases)
+        EncoderClassifier.train(member.base, texts, targets, labels, options, folder, wanted)
     elif member.kind == "ngrams":
         from ap_ml.stance.ngrams import NgramClassifier
 

@@ -1,0 +1,45 @@
+"""Users whom a study has been asked to forget. It knows them by hashes alone."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ap_platform.ingest.records import Tweet
+
+_MENTION = re.compile(r"@(\w{1,20})", re.ASCII)
+_PROFILE_LINK = re.compile(r"https?://(?:\w+\.)?(?:twitter|x)\.com/(\w{1,20})\S*", re.ASCII)
+
+
+@lru_cache(maxsize=1 << 16)
+def mark_of(account: str) -> str:
+    """For an id or a screen name, in any case."""
+    name = account.strip().removeprefix("@").lower()
+    return hashlib.sha256(f"ap-platform:{name}".encode(errors="replace")).hexdigest()
+
+
+@dataclass(frozen=True)
+class Forgotten:
+    marks: frozenset[str] = frozenset()
+
+    def includes(self, *accounts: str | None) -> bool:
+        return bool(self.marks) and any(mark_of(each) in self.marks for each in accounts if each)
+
+    def wrote(self, tweet: Tweet) -> bool:
+        """A retweet of them holds their words too."""
+        return self.includes(
+            tweet.user_id, tweet.screen_name, tweet.retweeted_user_id, tweet.retweeted_screen_name
+        )
+
+    def remove_from(self, tweet: Tweet) -> None:
+        """Someone else's tweet stays, less its references to them."""
+        if self.includes(tweet.replied_user_id, tweet.replied_screen_name):
+            tweet.replied_tweet_id = tweet.replied_user_id = tweet.replied_screen_name = None
+        if self.includes(tweet.quoted_user_id, tweet.quoted_screen_name):
+            tweet.quoted_tweet_id = tweet.quoted_user_id = tweet.quoted_screen_name = None
+        tweet.text = self._unnamed(tweet.text)
+        tweet.bio = tweet.bio and self._unnamed(tweet.bio)
+
+    def _unnamed(self, text: str) -> str:
+        text = _MENTION.sub(lambda found: "@user" if self.includes(found[1]) else found[0], text)
+        return _PROFILE_LINK.sub(lambda found: "" if self.includes(found[1]) else found[0], text)

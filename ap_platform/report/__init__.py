@@ -1,0 +1,1 @@
+"""The findings in words, the charts, and the page that holds both."""

@@ -1,0 +1,139 @@
+"""From labelled tweets to every national and state fit, at the paper's size and beside pandas."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ap_platform.api import Fit, simulate_users
+from ap_platform.geo.states import STATES
+from ap_platform.model.paper import TABLE_1
+from ap_platform.model.stochastic import population
+from ap_platform.pipeline.dbt import dbt_executable, prepared_project
+from ap_platform.pipeline.store import reading, write_query
+from ap_platform.sql import rows
+from ap_platform.stages import fits, networks, tweets
+from ap_platform.study.folder import Study
+from benchmarks.common import measured, timed
+
+TWEETS, USERS = 19_700_000, 8_700_000
+SETTINGS = """
+study = { start = 2020-01-21, end = 2021-01-15 }
+tweets = [{ path = "none" }]
+issues = { masking.preset = "masking", lockdowns.preset = "lockdowns" }
+ideology.elites = "none"
+"""
+_TABLES = {
+    "users": """select (7000000000 + number)::text as user_id, $states[number % 51 + 1] as state,
+        if(is_red = 1, 'red', 'blue') as ideology_group, hash(number) % 4 = 0 as is_partisan
+        from people""",
+    "tweet_stances": """select if(issue = 0, 'masking', 'lockdowns') as issue,
+        (7000000000 + author)::text as user_id,
+        timestamp '2020-01-21' + to_days(day::int) as created_at,
+        false as is_retweet, ['against', 'favor', 'neutral'][stance + 1] as stance from posts""",
+    "daily_activity": """select user_id, created_at::date as day, count(*) as n_tweets
+        from tweet_stances group by all""",
+    "label_errors": """select unnest(['masking', 'lockdowns']) as issue, true as is_per_tweet,
+        0.01::double as against_error, against_error as favor_error,
+        0.001::double as against_error_se, against_error_se as favor_error_se,
+        0::double as error_covariance, 'ok' as status""",
+}
+
+
+def write_study(folder: Path, share: float) -> None:
+    """Activity has a long tail, and a quarter of the tweets are neutral."""
+    (folder / "study.toml").write_text(SETTINGS, encoding="utf-8")
+    study, case, rng = Study.open(folder), TABLE_1["lockdowns", "all"], np.random.default_rng(0)
+    n_users, n_tweets = round(USERS * share), round(TWEETS * share)
+    group, stance = population(case.model, case.start, n_users)
+    history = simulate_users(case.model, group, stance, 23)
+    activity = rng.lognormal(0, 1.7, n_users)
+    author = rng.permutation(
+        np.repeat(np.arange(n_users), rng.multinomial(n_tweets, activity / activity.sum()))
+    )
+    day = np.sort(rng.integers(360, size=n_tweets))
+    said = np.where(rng.random(n_tweets) < 0.25, 2, history[day // 15, author])
+    with reading(study) as db:
+        db.register("people", pa.table({"number": np.arange(n_users), "is_red": group}))
+        posts = {
+            "issue": rng.integers(2, size=n_tweets),
+            "author": author,
+            "day": day,
+            "stance": said,
+        }
+        db.register("posts", pa.table(posts))
+        for name, query in _TABLES.items():
+            write_query(db, study, name, query.replace("$states", str(list(STATES))))
+    for stage in (tweets.study_settings, networks.network_fits):
+        stage.build(study)
+    prepared_project(study.work)
+
+
+def build(folder: Path) -> None:
+    study = Study.open(folder)
+    command = [
+        dbt_executable(),
+        "build",
+        "--profiles-dir",
+        ".",
+        "--exclude-resource-type",
+        "unit_test",
+    ]
+    memory = {"AP_PLATFORM_DBT_MEMORY": "2400MB"}
+    subprocess.run(command, cwd=prepared_project(study.work), env=os.environ | memory, check=True)
+    fits.parameters.build(study)
+
+
+def ours(folder: Path, share: float) -> float:
+    folder.mkdir()
+    script = f"from benchmarks.panel import *; folder = Path({str(folder)!r}); "
+    measured("-c", f"{script}write_study(folder, {share})")
+    seconds, gigabytes = measured("-c", f"{script}build(folder)")
+    size = f"{round(TWEETS * share):,} tweets, {round(USERS * share):,} users"
+    print(f"Panel and fits: {size}: {seconds:.0f} s, {gigabytes:.1f} GB")
+    return seconds
+
+
+def compare(folder: Path, our_seconds: float) -> None:
+    from benchmarks import plain_panel
+
+    study = Study.open(folder)
+    with reading(study, "parameters") as db:
+        found = rows(db, "from parameters where estimator = 'plain' and alpha_low is not null")
+    fitted = {
+        (r["issue"], r["population"], r["exposure"], r["state"]): Fit.from_row(r) for r in found
+    }
+    seconds, tables = timed(lambda: dict(plain_panel.regressions(study.table("users").parent)))
+    fitting, values = timed(lambda: {key: plain_panel.fit(tables[key]) for key in fitted})
+    refitting, errors = timed(
+        lambda: {k: plain_panel.jackknife_errors(tables[k], values[k]) for k in fitted}
+    )
+    gaps = [
+        np.abs(
+            [values[key] - [f.alpha, f.beta, f.delta], errors[key] - np.sqrt(np.diag(f.covariance))]
+        )
+        for key, f in fitted.items()
+    ]
+    for name, total in (
+        ("estimates alone", seconds + fitting),
+        ("with the same intervals", seconds + fitting + refitting),
+    ):
+        print(f"  pandas and statsmodels, {name}: {total:.0f} s, {total / our_seconds:.1f}x ours")
+    print(f"  largest difference in {len(gaps)} fits: {np.max(gaps):.1e}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer-share", type=float, default=0.25, help="of the paper's size")
+    share = parser.parse_args().peer_share
+    with tempfile.TemporaryDirectory() as temporary:
+        ours(Path(temporary, "whole"), 1)
+        compare(Path(temporary, "part"), ours(Path(temporary, "part"), share))
+
+
+if __name__ == "__main__":
+    main()
