@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import threading
@@ -5,9 +6,36 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import tiny_models
-from helpers import cli, run_demo_variant
+from ap_platform.demo.archive import user_id
+from ap_platform.pipeline.dbt import prepared_project
+from helpers import MARKUP, Result, cli, edit, quick_demo, write_csv
+
+OPTIONAL_PARTS = """
+[network]
+edges = "edges.csv"
+interactions = ["retweets", "mentions"]
+[groups]
+cuts = [0]
+names = ["left", "=right"]
+[counterfactuals.calm]
+issue = "masking"
+beta = 0
+start = [0.6, 0.6]
+[[events]]
+date = 2020-06-01
+label = "<b>An event</b>"
+"""
+OFFLINE_BROWSER = [
+    "--disable-quic",
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # Threads that wait on each other would share the cores.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
@@ -19,19 +47,86 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The demo at its default size: its folder, and what the command printed. Do not change it."""
-    folder = tmp_path_factory.mktemp("demo") / "study"
-    result = cli("demo", folder)
-    assert result.status == 0, result.err
-    return folder, result
+def once(tmp_path_factory, worker_id):
+    """Build a study once for all of pytest's processes. Gives its folder and the result."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared if worker_id == "master" else shared.parent
+
+    def built(name, build):
+        folder, record = shared / name, shared / f"{name}.json"
+        with FileLock(shared / f"{name}.lock"):
+            if not record.exists():
+                record.write_text(json.dumps(vars(build(folder))))
+        result = Result(**json.loads(record.read_text()))
+        assert result.status == 0, result.err
+        return folder, result
+
+    return built
 
 
 @pytest.fixture(scope="session")
-def built_small_study(demo, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("small") / "study"
-    run_demo_variant(demo[0], folder, "--users", 150)
-    return folder
+def demo(once):
+    """The demo at its default size: its folder, and what the command printed. Do not change it."""
+    return once("demo", lambda folder: cli("demo", folder))
+
+
+@pytest.fixture(scope="session")
+def dbt_project(tmp_path_factory, worker_id):
+    shared = tmp_path_factory.getbasetemp()
+    return prepared_project((shared if worker_id == "master" else shared.parent) / "dbt")
+
+
+@pytest.fixture(scope="session")
+def built_small_study(once, dbt_project):
+    return once("small", lambda f: cli("run", quick_demo(f, dbt_project, "--users", 150)))[0]
+
+
+@pytest.fixture(scope="session")
+def full_study(once, dbt_project):
+    """A noisy demo with every optional part, and markup in an issue's name. Do not change it."""
+
+    def build(folder):
+        quick_demo(folder, dbt_project, "--users", 1500, "--label-noise", 0.1)
+        settings = folder / "study.toml"
+        edit(settings, "[issues.lockdowns]", f"[issues.'{MARKUP}']\nlabel_target = 'lockdowns'")
+        ring = [
+            (user_id(n), f"@DEMO_user_{(n + k) % 1500}") for n in range(1500) for k in range(1, 9)
+        ]
+        write_csv(folder / "edges.csv", "source,target", ring)
+        settings.write_text(settings.read_text() + OPTIONAL_PARTS)
+        return cli("run", folder)
+
+    return once("full", build)[0]
+
+
+@pytest.fixture
+def browser_page():
+    """A page in headless Chromium, whose `problems` are its errors and outside requests."""
+    program = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if not program:
+        pytest.skip("needs Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    def only_local(route):
+        if route.request.url.startswith(("file:", "http://127.0.0.1:")):
+            route.continue_()
+        else:
+            page.problems.append(route.request.url)
+            route.abort()
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=OFFLINE_BROWSER)
+        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        page.problems = []
+        page.route("**/*", only_local)
+        page.on("pageerror", page.problems.append)
+        page.on("console", lambda said: said.type == "error" and page.problems.append(said.text))
+        yield page
+        browser.close()
 
 
 @pytest.fixture

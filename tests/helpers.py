@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import shutil
+import socket
+import time
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -13,8 +15,12 @@ from scipy.special import expit
 
 from ap_platform.cli.main import main
 from ap_platform.model.panel import Panel
+from ap_platform.pipeline.store import reading
 from ap_platform.sql import rows
+from ap_platform.study.folder import Study
 from ap_platform.warehouse.reading import open_warehouse
+
+MARKUP = '=</script><img src=x onerror="alert(1)"> {{ 7 * 7 }}'
 
 
 @dataclass
@@ -44,14 +50,51 @@ def cli(*arguments):
     return Result(status, out.getvalue(), err.getvalue())
 
 
-def run_demo_variant(demo, folder, *flags):
-    """The labels are the demo's, so its classifier, scores and parsed dbt project serve again."""
+def with_parsed_project(folder, dbt_project):
+    """Saves a study the seconds of parsing the dbt project."""
+    shutil.copytree(dbt_project, folder / ".work" / dbt_project.name)
+    return folder
+
+
+def quick_demo(folder, dbt_project, *flags):
+    """Write a demo whose classifier is n-grams, which train at once."""
     assert cli("demo", folder, *flags, "--no-run").status == 0
-    for kept in (*demo.glob("models/stance-*"), *demo.glob(".work/dbt-*"), demo / ".work/scores"):
-        shutil.copytree(kept, folder / kept.relative_to(demo))
-    result = cli("run", folder)
-    assert result.status == 0, result.err
-    return result
+    edit(folder / "study.toml", "[stance]", "[stance]\nkind = 'ngrams'")
+    edit(folder / "study.toml", 'model = "sentence', '# model = "sentence')
+    return with_parsed_project(folder, dbt_project)
+
+
+def published(folder):
+    """Every table but provenance, to compare two warehouses. Sums can differ in their last bits."""
+    with open_warehouse(folder) as db:
+        names = db.execute("select table_name from duckdb_tables()").fetchall()
+        return {
+            name: sorted(
+                repr([round(v, 5) + 0 if isinstance(v, float) else v for v in row])
+                for row in db.execute(f"from {name}").fetchall()
+            )
+            for (name,) in names
+            if name != "provenance"
+        }
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.1)
+    return value
+
+
+def built_rows(folder, table):
+    """A table of the last run, published or not."""
+    with reading(Study.open(folder), table) as db:
+        return rows(db, f"from {table} order by all")
 
 
 def query(folder, sql):

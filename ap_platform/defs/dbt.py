@@ -2,17 +2,26 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 from dagster_dbt import DagsterDbtTranslator, DbtCliResource, dbt_assets
+from packaging.version import Version
 
 from ap_platform.defs.metadata import table_metadata
 from ap_platform.defs.resources import plain_failures
 from ap_platform.errors import UserError, plain_message
-from ap_platform.pipeline.dbt import DBT_GROUP, dbt_executable, manifest, prepared_project
+from ap_platform.pipeline.dbt import (
+    DBT_GROUP,
+    dbt_executable,
+    failed_test,
+    manifest,
+    prepared_project,
+)
 from ap_platform.pipeline.freshness import Stamps
 
 log = logging.getLogger(__name__)
@@ -27,14 +36,26 @@ class Translator(DagsterDbtTranslator):
         return DBT_GROUP
 
 
+class InstalledDbt(DbtCliResource):
+    @cached_property
+    def _cli_version(self) -> Version:
+        """dagster-dbt would run `dbt --version`, which takes seconds and contacts PyPI."""
+        return Version(version("dbt-core"))
+
+    def _initialize_dbt_core_adapter(self, args: Sequence[str]) -> Any:
+        """It serves only metadata that we gather ourselves."""
+        return None
+
+
 def _build(context: dg.AssetExecutionContext, stamps: Stamps) -> tuple[list[Any], str | None]:
     """Dagster's events for one `dbt build` of the selection, and what went wrong if anything."""
     study = stamps.study
     project = prepared_project(study.work)
     os.environ["AP_PLATFORM_DBT_MEMORY"] = f"{int(study.settings.compute.memory_gb * 600)}MB"
-    dbt = DbtCliResource(
+    dbt = InstalledDbt(
         project_dir=str(project), profiles_dir=str(project), dbt_executable=dbt_executable()
     )
+    (project / "target" / "run_results.json").unlink(missing_ok=True)
     invocation = dbt.cli(
         # The unit tests check the SQL, not a study's data, so they belong to the test suite.
         ["build", "--exclude-resource-type", "unit_test"],
@@ -46,7 +67,8 @@ def _build(context: dg.AssetExecutionContext, stamps: Stamps) -> tuple[list[Any]
     if invocation.is_successful():
         return events, None
     error = invocation.get_error()
-    return events, (error and plain_message(error)) or f"Nothing was published: dbt failed. {error}"
+    reason = failed_test(project, study.build_database) or f"dbt failed. {error}"
+    return events, (error and plain_message(error)) or f"Nothing was published: {reason}"
 
 
 def dbt_models(project: Path) -> dg.AssetsDefinition:

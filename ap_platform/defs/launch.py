@@ -9,11 +9,16 @@ from pathlib import Path
 from typing import NoReturn
 
 import dagster as dg
+from dagster._core.errors import DagsterAssetCheckFailedError
+from dagster._core.instance.ref import InstanceRef
 
+from ap_platform.checks.registry import check_results
 from ap_platform.defs.automation import JOB
 from ap_platform.defs.definitions import definitions
+from ap_platform.defs.history import KeptOpenEventLog
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import write_text
+from ap_platform.pipeline.graph import stamps_of
 from ap_platform.study.folder import Study
 
 _INSTANCE_SETTINGS = """\
@@ -38,10 +43,16 @@ def dagster_home(study: Study) -> Path:
     return home
 
 
+def _instance(home: Path) -> dg.DagsterInstance:
+    events = {"module": KeptOpenEventLog.__module__, "class": KeptOpenEventLog.__name__}
+    overrides = {"event_log_storage": events | {"config": {"base_dir": str(home / "history/runs")}}}
+    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
+
+
 def materialize(study: Study, assets: Sequence[str]) -> None:
     job = definitions(study.folder).resolve_job_def(JOB)
     with (
-        dg.DagsterInstance.from_config(str(dagster_home(study))) as instance,
+        _instance(dagster_home(study)) as instance,
         (study.work / "last_run.log").open("w", encoding="utf-8") as dbt_output,
         redirect_stdout(dbt_output),
     ):
@@ -51,6 +62,9 @@ def materialize(study: Study, assets: Sequence[str]) -> None:
             )
         except dg.Failure as failure:
             raise UserError(failure.description) from failure
+        except DagsterAssetCheckFailedError:
+            check_results(stamps_of(study), only_blocking=True)  # Raises, with the rows at fault.
+            raise
 
 
 def serve(study: Study, port: int) -> NoReturn:

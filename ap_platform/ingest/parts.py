@@ -43,6 +43,11 @@ _NOBODY = Forgotten()
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
+def part_number(name: str) -> int:
+    """The `part` column, from a part's key or the name of one of its files."""
+    return int(name[:15], 16)
+
+
 @dataclass(frozen=True)
 class Part:
     source: Source
@@ -54,7 +59,7 @@ class Part:
 
     @property
     def number(self) -> int:
-        return int(self.key[:15], 16)
+        return part_number(self.key)
 
     def file(self, suffix: str) -> Path:
         return self.folder / f"{self.key}.{suffix}"

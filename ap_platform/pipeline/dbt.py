@@ -9,11 +9,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import duckdb
 from filelock import FileLock
 
 from ap_platform.files.atomic import read_json, remove
 from ap_platform.pipeline.freshness import source_hash
 from ap_platform.pipeline.stage import Stage
+from ap_platform.sql import connect, literal, rows
 
 DBT_GROUP = "panel"
 
@@ -74,3 +76,20 @@ def dbt_stages(project: Path) -> list[Stage]:
         for node in manifest(project)["nodes"].values()
         if node["resource_type"] == "model"
     ]
+
+
+def failed_test(project: Path, database: Path) -> str | None:
+    """The test that failed in the last build, if any, with some of the rows that it found."""
+    for result in read_json(project / "target" / "run_results.json", {}).get("results", []):
+        if result["status"] == "fail":
+            query = result["compiled_code"]
+            with connect(database, read_only=True) as db:
+                db.execute(f"set file_search_path = {literal(project)}")
+                try:
+                    found = str(rows(db, f"from ({query}) limit 3"))
+                except duckdb.Error:
+                    found = f"those of this query on {database}: {' '.join(query.split())}"
+            return (
+                f"the dbt test {result['unique_id'].split('.')[2]} failed, in rows such as {found}."
+            )
+    return None

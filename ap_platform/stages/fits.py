@@ -49,6 +49,13 @@ def cells_by(db: Connection, source: str, keys: Sequence[str]) -> dict[tuple[Any
     return {key: Cells.from_columns(columns) for key, columns in found}
 
 
+def observations_by(db: Connection) -> dict[tuple[Any, ...], Observed]:
+    """For each issue and population."""
+    counts = ["n_tweets", "next_stance", "next_n_tweets", "n_users"]
+    found = _columns_by(db, "int_observations", ["issue", "population"], counts)
+    return {key: Observed.from_columns(columns) for key, columns in found}
+
+
 def fit_row(key: Sequence[str], fit: Fit, state: str | None = None) -> dict[str, Any]:
     return dict(zip(FIT_KEYS, key, strict=True)) | {"state": state} | fit.as_row()
 
@@ -56,8 +63,7 @@ def fit_row(key: Sequence[str], fit: Fit, state: str | None = None) -> dict[str,
 def _corrected(
     db: Connection, study: Study, plain: Mapping[tuple[str, ...], Fit]
 ) -> Iterator[dict[str, Any]]:
-    counts = ["n_tweets", "next_stance", "next_n_tweets", "n_users"]
-    seen = dict(_columns_by(db, "int_observations", ["issue", "population"], counts))
+    seen, neighbours = observations_by(db), study.settings.panel.neighbours
     for errors in rows(db, "from label_errors order by issue"):
         for population, exposure in product(POPULATIONS, USER_EXPOSURES):
             key = (errors["issue"], population, exposure)
@@ -65,11 +71,7 @@ def _corrected(
             if fit.status == "ok" and errors["status"] != "ok":
                 fit = fit.without_estimate(errors["status"])
             elif fit.status == "ok":
-                observed, neighbours = (
-                    Observed.from_columns(seen[key[:2]]),
-                    study.settings.panel.neighbours,
-                )
-                fit = fit_corrected(fit, observed, rates_of(errors), exposure, neighbours)
+                fit = fit_corrected(fit, seen[key[:2]], rates_of(errors), exposure, neighbours)
             yield fit_row((*key, "complete", "corrected"), fit)
 
 

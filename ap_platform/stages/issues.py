@@ -41,7 +41,7 @@ def issue_tweets(study: Study) -> dict[str, int]:
     query = f"""
         with candidates as (
             select part, position, has_user_id, tweet_id, user_id, created_at, is_retweet, text
-            from {{part}} where {might_match("text", every_keyword)}
+            from {{parts}} where {might_match("text", every_keyword)}
         ),
         -- Retweets repeat their texts, which are costly to search.
         texts as (select distinct text from candidates),

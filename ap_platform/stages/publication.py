@@ -1,12 +1,11 @@
 """Publish the warehouse by rename, once everything before it is current and checked."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from ap_platform.checks.registry import all_checks
+from ap_platform.checks.registry import check_results
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import replacing, write_text
 from ap_platform.pipeline.freshness import Stamps
@@ -24,21 +23,10 @@ from ap_platform.warehouse.reading import open_warehouse
 _BUILT_TABLES = [name for name in TABLES if name not in ("checks", "provenance")]
 
 
-def _check_results(stamps: Stamps) -> list[dict[str, Any]]:
-    """Publishing alone, from the UI, must not get round a stale table or a failed check."""
-    stale = [stage.name for stage in stamps.out_of_date() if stage.group != "publish"]
-    if stale:
+def _require_current(stamps: Stamps) -> None:
+    """Publishing alone, from the UI, must not get round a stale table."""
+    if stale := [stage.name for stage in stamps.out_of_date() if stage.group != "publish"]:
         raise UserError(f"Nothing was published, because {stale[0]} is out of date.")
-    results = []
-    for check in all_checks(stamps.study.settings.validations):
-        verdict = check.verdict(stamps)
-        if check.is_blocking and verdict.status == "failed":
-            raise UserError(
-                f"Nothing was published: the check {check.name} failed. {verdict.detail}"
-            )
-        about = {"name": check.name, "asset": check.asset, "is_blocking": check.is_blocking}
-        results.append(about | asdict(verdict))
-    return results
 
 
 def _copy_described(db: Connection, name: str) -> None:
@@ -67,7 +55,8 @@ def warehouse(study: Study) -> dict[str, Any]:
     from ap_platform.pipeline.graph import stamps_of
 
     stamps = stamps_of(study)
-    results = _check_results(stamps)
+    _require_current(stamps)
+    results = check_results(stamps)
     inputs = sorted({path for stage in stamps.stages for path in stage.inputs(study)})
     with (
         replacing(study.warehouse) as temporary,

@@ -31,7 +31,7 @@ def read_attributes(study: Study) -> list[dict[str, Any]]:
     wanted = {**ACCOUNT_COLUMNS, "state": [], "ideology": ["party", "ideology_group", "group"]}
     renamed = {str(column): name for column, name in settings.columns.items()}
     table = read_table(attribute_file(study)[0], {}, wanted, renamed, settings.encoding)
-    if not (table.has("state") or table.has("ideology")):
+    if not (table.has("state") or table.has("ideology") or study.settings.groups.column):
         raise UserError(
             f"{table.name} has neither a state nor a party column. It has: "
             f"{', '.join(table.header)}. Name them in users.columns."

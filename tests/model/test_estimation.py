@@ -42,7 +42,8 @@ def test_the_fit_on_cells_equals_statsmodels_row_by_row(seed):
         for t in range(7)
     ]
     t_with_6_degrees = 2.446911851
-    assert fit.alpha_high - fit.alpha == pytest.approx(t_with_6_degrees * np.std(left_out) * 6**0.5)
+    error = np.linalg.norm(left_out - reference.params[0])
+    assert fit.alpha_high - fit.alpha == pytest.approx(t_with_6_degrees * error)
 
 
 def test_the_truth_is_recovered():

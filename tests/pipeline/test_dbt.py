@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ap_platform.api import estimate
+from ap_platform.model.corrected import fit_corrected
 from ap_platform.model.estimation import fit_cells
+from ap_platform.model.label_error import ErrorRates
 from ap_platform.pipeline.dbt import dbt_executable, prepared_project
-from ap_platform.stages.fits import cells_by
+from ap_platform.stages.fits import cells_by, observations_by
 from helpers import cli, random_panel, write_panel
 
+pytestmark = pytest.mark.xdist_group("dbt")
 PANELS = {f"issue {seed}": random_panel(seed) for seed in range(3)}
 
 
@@ -25,11 +29,10 @@ def tweets_behind(issue, panel):
 
 
 @pytest.fixture(scope="module", params=["both", "current"])
-def built(request, tmp_path_factory, demo):
+def built(request, tmp_path_factory, dbt_project):
     work = tmp_path_factory.mktemp("dbt")
     (work / "tables").mkdir()
-    for project in demo[0].glob(".work/dbt-*"):
-        shutil.copytree(project, work / project.name)
+    shutil.copytree(dbt_project, work / dbt_project.name)
     tweets = pd.DataFrame(
         [tweet for issue, panel in PANELS.items() for tweet in tweets_behind(issue, panel)],
         columns=["issue", "user_id", "created_at", "is_retweet", "stance"],
@@ -92,3 +95,16 @@ def test_tweet_exposures_equal_a_count_over_all_other_users(built):
         is_own = rest.ideology_group == ego.ideology_group
         assert ego.in_exposure == pytest.approx(net[is_own].sum() / total)
         assert ego.out_exposure == pytest.approx(net[~is_own].sum() / total)
+
+
+def test_the_corrected_fit_reads_the_same_counts_from_dbt_as_from_a_panel(built):
+    db, neighbours = built
+    panel, errors = PANELS["issue 1"], ErrorRates.symmetric(0.03)
+    seen = observations_by(db)["issue 1", "all"]
+    from_dbt = fit_corrected(
+        estimate(panel, neighbours=neighbours), seen, errors, "degree", neighbours
+    )
+    expected = estimate(panel, neighbours=neighbours, label_error=0.03)
+    assert from_dbt.status == "ok" and from_dbt.as_row() == pytest.approx(
+        expected.as_row(), abs=1e-4
+    )

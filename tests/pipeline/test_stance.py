@@ -16,7 +16,7 @@ from ap_platform.pipeline.run import run_study
 from ap_platform.pipeline.store import reading
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
-from helpers import cli, edit, query, status, write_csv, write_lines
+from helpers import cli, edit, query, status, with_parsed_project, write_csv, write_lines
 
 SETTINGS = """
 [study]
@@ -34,10 +34,9 @@ MINI = "sentence-transformers/all-MiniLM-L6-v2"
 
 
 @pytest.fixture
-def toy(tmp_path, demo):
+def toy(tmp_path, dbt_project):
     """Returns a function that writes a toy study with these stance settings."""
-    for project in demo[0].glob(".work/dbt-*"):
-        shutil.copytree(project, tmp_path / ".work" / project.name)
+    with_parsed_project(tmp_path, dbt_project)
     write_csv(tmp_path / "labels.csv", "text,stance", tiny_models.toy_rows(300))
     write_csv(tmp_path / "new.csv", "text,stance", tiny_models.toy_rows(60, seed=1))
     write_csv(tmp_path / "users.csv", "user_id,party", [(901, "D")])

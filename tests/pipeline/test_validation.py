@@ -1,18 +1,20 @@
-"""Other synthetic worlds, which share the demo's classifier."""
+"""Other synthetic worlds."""
 
-from helpers import cli, edit, query, run_demo_variant
-
-
-def test_shuffled_states_fail_both_checks(demo, tmp_path):
-    result = run_demo_variant(demo[0], tmp_path, "--users", 1500, "--shuffle-states")
-    checks = {row["name"]: row["status"] for row in query(tmp_path, "from checks")}
-    assert checks["vote_share"] == checks["mask_survey"] == "failed"
-    assert "warning: The check vote_share failed" in result.err
+from ap_platform.pipeline.run import run_study
+from helpers import built_rows, cli, edit, query, quick_demo
 
 
-def test_a_planted_trend_of_beta_across_states_is_recovered(demo, tmp_path):
-    run_demo_variant(demo[0], tmp_path, "--users", 2500, "--beta-trend", 8)
-    trends = query(tmp_path, "from state_correlations where parameter = 'beta'")
+def test_shuffled_states_fail_both_checks(dbt_project, tmp_path):
+    study = quick_demo(tmp_path, dbt_project, "--users", 1500, "--shuffle-states")
+    run_study(study, ["validations"])
+    for name in ("vote_share", "mask_survey"):
+        assert '"failed"' in (study / ".work" / "checks" / f"{name}.json").read_text()
+
+
+def test_a_planted_trend_of_beta_across_states_is_recovered(dbt_project, tmp_path):
+    study = quick_demo(tmp_path, dbt_project, "--users", 2500, "--beta-trend", 8)
+    run_study(study, ["state_correlations"])
+    trends = [row for row in built_rows(study, "state_correlations") if row["parameter"] == "beta"]
     assert len(trends) == 2 and all(trend["r_low"] > 0.2 for trend in trends)
 
 

@@ -1,0 +1,99 @@
+"""The UI and its daemon, as `ap-platform ui` starts them."""
+
+import contextlib
+import http.client
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from helpers import (
+    cli,
+    edit,
+    free_port,
+    published,
+    query,
+    quick_demo,
+    status,
+    wait_for,
+    write_lines,
+)
+
+
+class Ui:
+    def __init__(self, study, port):
+        self.study, self.port, self.address = study, port, f"http://127.0.0.1:{port}"
+
+    def ask(self, question):
+        with (
+            contextlib.suppress(OSError),
+            contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port)) as server,
+        ):
+            server.request(
+                "POST",
+                "/graphql",
+                json.dumps({"query": question}),
+                {"Content-Type": "application/json"},
+            )
+            return json.loads(server.getresponse().read())["data"]
+        return None
+
+    def runs(self):
+        found = self.ask("{ runsOrError { ... on Runs { results { status } } } }")
+        statuses = [run["status"] for run in found["runsOrError"]["results"]]
+        assert "FAILURE" not in statuses
+        return statuses
+
+    def stale(self):
+        nodes = self.ask("{ assetNodes { assetKey { path } staleStatus } }")["assetNodes"]
+        return {node["assetKey"]["path"][0] for node in nodes if node["staleStatus"] != "FRESH"}
+
+
+@pytest.fixture
+def ui(tmp_path, dbt_project):
+    study, port = quick_demo(tmp_path / "study", dbt_project, "--users", 150), free_port()
+    edit(study / "study.toml", "[stance]", "[refresh]\nsettle_seconds = 1\n[stance]")
+    command = [sys.executable, "-m", "ap_platform", "ui", study, "--port", str(port)]
+    with subprocess.Popen(command, start_new_session=True) as server:
+        try:
+            served = Ui(study, port)
+            wait_for(lambda: (served.ask("{ assetNodes { id } }") or {}).get("assetNodes"))
+            yield served
+        finally:
+            server.send_signal(signal.SIGINT)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                server.wait(30)
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGKILL)
+
+
+def test_materialize_all_then_a_dropped_file_then_a_changed_setting(browser_page, ui, tmp_path):
+    page = browser_page
+    page.goto(f"{ui.address}/locations/ap_platform/jobs/refresh")
+    page.get_by_role("button", name="Materialize all").click(timeout=120_000)
+    wait_for(lambda: ui.runs() == ["SUCCESS"])
+    page.goto(f"{ui.address}/runs")
+    page.get_by_text("Success", exact=True).wait_for(timeout=60_000)
+    page.goto("about:blank")
+    assert ui.stale() == set()
+    assert "Stop this study's UI" in cli("forget", ui.study, "1").refusal()
+
+    write_lines(
+        ui.study / "tweets" / "new.jsonl", status(1, "I support masks"), status(2, "lower taxes")
+    )
+    scratch = shutil.copytree(
+        ui.study, tmp_path / "scratch", ignore=shutil.ignore_patterns(".work", "warehouse.*")
+    )
+    assert cli("run", scratch).status == 0
+    wait_for(lambda: ui.runs() == ["SUCCESS"] * 2)
+    assert query(ui.study, "select stance from tweet_stances where user_id = '901'") == [
+        {"stance": "favor"}
+    ]
+    assert published(ui.study) == published(scratch)
+
+    edit(ui.study / "study.toml", "[stance]", "[tracking]\nwindow = 5\n[stance]")
+    wait_for(lambda: ui.stale() == {"rolling_parameters", "warehouse"})

@@ -1,0 +1,89 @@
+"""A real Dask scheduler and worker processes, on loopback."""
+
+import shutil
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from ap_platform.errors import UserError
+from ap_platform.pipeline.compute import Compute
+from ap_platform.pipeline.workers import run_tasks
+from helpers import cli, edit, free_port, published, wait_for
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The address, and the two workers. The second declares a GPU."""
+    from distributed import Client
+
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", str(port))
+        worker = ["worker", address, "--no-nanny", "--nthreads", "1"]
+        workers = [start(*worker), start(*worker, "--resources", "GPU=1")]
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, small_study, tmp_path):
+    address, (plain, with_gpu) = cluster
+
+    def note_the_process(path):
+        import os
+
+        path.write_text(str(os.getpid()))
+
+    notes, compute = [tmp_path / f"note-{n}" for n in range(6)], Compute(1, address, tmp_path, 0.02)
+    run_tasks(note_the_process, notes, compute, "", needs_gpu=True)
+    assert {note.read_text() for note in notes} == {str(with_gpu.pid)}
+
+    expected, work = published(small_study), small_study / ".work"
+    for derived in (
+        *(work / n for n in ("stamps", "ingest", "scores", "leanings")),
+        *work.glob("places-*"),
+    ):
+        shutil.rmtree(derived)
+    edit(small_study / "study.toml", "[stance]", f'[compute]\nscheduler = "{address}"\n[stance]')
+    done_when_killed = []
+
+    def kill_midway():
+        while len(list(work.glob("ingest/*.json"))) < 3:
+            time.sleep(0.002)
+        with_gpu.kill()
+        done_when_killed.append(len(list(work.glob("ingest/*.json"))))
+
+    threading.Thread(target=kill_midway, daemon=True).start()
+    result = cli("run", small_study)
+    assert result.status == 0, result.err
+    assert done_when_killed[0] < 24 and plain.poll() is None and published(small_study) == expected
+
+    wait_for(lambda: with_gpu.poll() is not None)
+    with pytest.raises(UserError, match="GPU=1"):
+        run_tasks(note_the_process, notes, compute, "", needs_gpu=True)
+    with pytest.raises(UserError, match="cannot see"):
+        run_tasks(note_the_process, notes, Compute(1, address, tmp_path / "elsewhere"), "")
+
+
+def test_an_unreachable_scheduler_gets_a_clear_error(tmp_path):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with pytest.raises(
+        UserError, match=f"compute.scheduler: no Dask scheduler answers at {address}"
+    ):
+        run_tasks(print, [1], Compute(1, address, tmp_path), "")
