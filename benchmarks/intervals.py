@@ -10,7 +10,7 @@ from ap_platform.api import Fit, Panel, Scenario, estimate, simulate_users
 from ap_platform.model.arrays import Floats
 from ap_platform.model.cells import Cells, cells_from_counts, exposure_to_others
 from ap_platform.model.corrected import Observed, fit_corrected
-from ap_platform.model.estimation import PARAMETERS, fit_cells
+from ap_platform.model.estimation import fit_cells
 from ap_platform.model.influence import SIGNIFICANCE, influence_p
 from ap_platform.model.label_error import ErrorRates
 from ap_platform.model.paper import TABLE_1
@@ -48,7 +48,7 @@ def cells_of(table: Floats) -> Cells:
 
 
 def columns(fits: list[Fit], suffix: str = "") -> Floats:
-    return np.array([[getattr(fit, name + suffix) for name in PARAMETERS] for fit in fits])
+    return np.array([fit.values(suffix) for fit in fits])
 
 
 def truth_of(case: Scenario) -> Floats:

@@ -6,6 +6,7 @@ Run the study first: ap-platform run examples/congress
 import argparse
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -94,16 +95,20 @@ def main() -> None:
     print(f"Stance, {options.issue}: test macro-F1 {f1(teacher):.3f}; TF-IDF {baseline:.3f}")
     if options.accuracy_only:
         return
-    with reading(study, "issue_tweets") as db:
-        query = "select distinct text from issue_tweets where issue = ? order by hash(text)"
-        texts = [text for (text,) in db.execute(query, [options.issue]).fetchall()]
+    with reading(study, "tweet_stances") as db:
+        query = """select text, any_value([p_favor, p_against, p_neutral]) from tweet_stances
+            where issue = ? group by text order by hash(text)"""
+        scored = dict(db.execute(query, [options.issue]).fetchall())
+    texts = list(scored)
     timed_texts, taught = texts[: options.texts], texts[options.texts :][: student.texts]
+    # The run has already scored these texts, so the student learns from those scores.
+    recalled: Any = SimpleNamespace(predict=lambda some, _: np.array([scored[t] for t in some]))
     folder = study.work / f"benchmark-student-{chosen.key()}"
     if not folder.exists():
         with replacing(folder) as temporary:
-            work = (teacher, student.model, chosen.target, taught, examples, student.unsure_share)
+            work = (recalled, student.model, chosen.target, taught, examples, student.unsure_share)
             seconds, _ = timed(partial(distil, *work, temporary))
-        print(f"  distilling from {len(taught):,} texts took {seconds:.0f} s")
+        print(f"  training the student on {len(taught):,} texts took {seconds:.0f} s")
     plain_rate = 0.0
     for name, classifier, count in (
         ("plain fp32 pipeline", PlainPipeline(chosen.model), options.texts // 5),

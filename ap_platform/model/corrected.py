@@ -141,7 +141,7 @@ def fit_corrected(
         return plain.without_estimate("too much label error: the stances are close to random")
     mixture = _mixture(seen, errors, exposure, neighbours)
     try:
-        estimate, information = mixture.maximise(np.array([plain.alpha, plain.beta, plain.delta]))
+        estimate, information = mixture.maximise(plain.values())
     except NoEstimateError as reason:
         return plain.without_estimate(str(reason))
     outcomes = np.bincount(mixture.has_switched, mixture.n_users)
@@ -165,4 +165,6 @@ def fit_corrected(
         return replace(fit, note=ONE_INTERVAL_NOTE)
     slopes = (np.array(moved) - estimate) / _RATE_STEP
     from_rates = slopes.T @ errors.covariance @ slopes
-    return fit.with_intervals(jackknife_covariance(estimates, estimate) + from_rates)
+    return fit.with_intervals(
+        jackknife_covariance(estimates, estimate) + from_rates, plain.shock_bias
+    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from ap_platform.model.arrays import Floats
 from ap_platform.model.cells import Cells
@@ -61,12 +62,22 @@ class Fit:
     def from_row(cls, row: Mapping[str, Any]) -> "Fit":
         return cls(**{each.name: row[each.name] for each in fields(cls)})
 
+    def values(self, suffix: str = "") -> Floats:
+        return np.array([getattr(self, name + suffix) for name in PARAMETERS], dtype=float)
+
+    @property
+    def shock_bias(self) -> Floats:
+        """What the intervals were stretched to allow for."""
+        return np.nan_to_num(2 * self.values() - self.values("_low") - self.values("_high"))
+
     @property
     def covariance(self) -> Floats | None:
         """Of α, β and δ, as it lies behind the intervals."""
         if self.alpha_high is None:
             return None
-        reach = np.array([getattr(self, f"{n}_high") - getattr(self, n) for n in PARAMETERS])
+        reach = np.minimum(
+            self.values("_high") - self.values(), self.values() - self.values("_low")
+        )
         errors = reach / half_widths(np.eye(3), self.n_intervals)
         ab, ad, bd = self.alpha_beta_r, self.alpha_delta_r, self.beta_delta_r
         return np.outer(errors, errors) * np.array([[1, ab, ad], [ab, 1, bd], [ad, bd, 1]])
@@ -78,10 +89,11 @@ class Fit:
         named: dict[str, Any] = dict(zip(PARAMETERS, values.tolist(), strict=True))
         return replace(self, **{name + suffix: value for name, value in named.items()})
 
-    def with_intervals(self, covariance: Floats) -> "Fit":
-        centre = np.array([self.alpha, self.beta, self.delta])
+    def with_intervals(self, covariance: Floats, bias: Floats) -> "Fit":
+        """Each holds both the interval around the estimate and that around it less its bias."""
         reach = half_widths(covariance, self.n_intervals)
-        fit = self.with_values(centre - reach, "_low").with_values(centre + reach, "_high")
+        low, high = self.values() - reach - bias.clip(0), self.values() + reach - bias.clip(max=0)
+        fit = self.with_values(low, "_low").with_values(high, "_high")
         errors = np.sqrt(np.diag(covariance))
         ab, ad, bd = (covariance / np.outer(errors, errors).clip(1e-300))[
             [0, 0, 1], [1, 2, 2]
@@ -110,6 +122,23 @@ def clusters_note(n_intervals: int) -> str | None:
     return None
 
 
+def _bias_from_shocks(cells: Cells, estimate: Floats) -> Floats:
+    """News that moves a whole group flattens the logistic curve, and so shrinks the estimates.
+
+    The shocks' variance comes from each group and interval's residual; the bias is second-order.
+    """
+    data = cells.regression()
+    chance = expit(data.design @ estimate)
+    variance = data.trials * chance * (1 - chance)
+    unit = np.unique(2 * cells.interval + cells.group, return_inverse=True)[1]
+    residuals = np.bincount(unit, (1 - 2 * cells.stance) * (data.switches - data.trials * chance))
+    weights = np.bincount(unit, variance)
+    excess = np.sum(residuals**2 / weights.clip(1e-12)) - (len(weights) - 2)
+    shock_variance = max(excess, 0) / weights.sum()
+    bend = data.design.T @ (variance * (1 - 2 * chance)) * shock_variance / 2
+    return np.linalg.solve(data.information(estimate), bend)
+
+
 def fit_cells(cells: Cells, min_transitions: int = MIN_TRANSITIONS) -> Fit:
     """The paper's estimate, with intervals from a leave-one-interval-out jackknife."""
     data = cells.regression()
@@ -131,4 +160,4 @@ def fit_cells(cells: Cells, min_transitions: int = MIN_TRANSITIONS) -> Fit:
         covariance = jackknife_covariance(leave_one_out(data, estimate, cells.interval), estimate)
     except NoEstimateError:
         return replace(fit, note=ONE_INTERVAL_NOTE)
-    return fit.with_intervals(covariance)
+    return fit.with_intervals(covariance, _bias_from_shocks(cells, estimate))

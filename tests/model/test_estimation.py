@@ -43,7 +43,8 @@ def test_the_fit_on_cells_equals_statsmodels_row_by_row(seed):
     ]
     t_with_6_degrees = 2.446911851
     error = np.linalg.norm(left_out - reference.params[0])
-    assert fit.alpha_high - fit.alpha == pytest.approx(t_with_6_degrees * error)
+    shorter_side = min(fit.alpha_high - fit.alpha, fit.alpha - fit.alpha_low)
+    assert shorter_side == pytest.approx(t_with_6_degrees * error)
 
 
 def test_the_truth_is_recovered():

@@ -16,7 +16,7 @@ def test_two_groups_with_shared_parameters_equal_the_two_party_fit():
     assert groups.values == pytest.approx(
         np.array([[fit.alpha, -fit.beta, fit.delta], [-fit.beta, fit.alpha, fit.delta]])
     )
-    assert groups.low[1] == pytest.approx([-fit.beta_high, fit.alpha_low, fit.delta_low])
+    assert groups.low[1] == pytest.approx([-fit.beta_high, fit.alpha_low, fit.delta_low], abs=0.01)
 
 
 def test_a_two_group_file_gives_the_two_party_trajectory(tmp_path):

@@ -16,7 +16,7 @@ from helpers import cli, random_panel, write_panel
 
 def test_intervals_cover_under_shocks_where_the_papers_do_not():
     rng = np.random.default_rng(0)
-    results = [study.coverage(case, 50, rng) for case in TABLE_1.values()]
+    results = [study.coverage(case, 100, rng) for case in TABLE_1.values()]
     pooled = {key: np.mean([each[key] for each in results], axis=0) for key in results[0]}
     assert np.all(pooled["covered"] >= [0.92, 0.92, 0.9]) and np.all(pooled["width"] < 1.5)
     assert pooled["paper's covered"][0] < 0.5
