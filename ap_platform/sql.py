@@ -39,5 +39,5 @@ def rows(db: duckdb.DuckDBPyConnection, query: str, parameters: Any = None) -> l
 
 
 def scalar(db: duckdb.DuckDBPyConnection, query: str, parameters: Any = None) -> Any:
-    row = db.execute(query, parameters).fetchone()
-    return row[0] if row else None
+    found = db.execute(query, parameters).fetchall()  # An unfinished result would block others.
+    return found[0][0] if found else None

@@ -9,8 +9,9 @@ from ap_platform.warehouse.reading import open_warehouse
 PAGE = Path(__file__).parents[1] / "docs" / "tables.md"
 HEAD = """# Tables
 
-What `warehouse.duckdb` holds. Ids are text. This page and the warehouse's comments are both made from
-[dictionary.toml](../ap_platform/warehouse/dictionary.toml), the page by `scripts/write_tables_page.py`.
+What `warehouse.duckdb` holds. Ids are text. This page and the warehouse's comments are both made
+from [dictionary.toml](../ap_platform/warehouse/dictionary.toml), the page by
+`scripts/write_tables_page.py`.
 """
 _COLUMNS = """select column_name, data_type, comment from duckdb_columns()
     where table_name = ? and not internal order by column_index"""

@@ -78,7 +78,7 @@ def dbt_project(tmp_path_factory, worker_id):
 
 @pytest.fixture(scope="session")
 def built_small_study(once, dbt_project):
-    return once("small", lambda f: cli("run", quick_demo(f, dbt_project, "--users", 150)))[0]
+    return once("small", lambda f: cli("run", quick_demo(f, dbt_project, "--users", 200)))[0]
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,10 @@
 """Run the graph, or serve the UI, with the run history kept inside the study."""
 
+import glob
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -17,48 +19,48 @@ from ap_platform.defs.automation import JOB
 from ap_platform.defs.definitions import definitions
 from ap_platform.defs.history import KeptOpenEventLog
 from ap_platform.errors import UserError
-from ap_platform.files.atomic import write_text
+from ap_platform.files.atomic import write_json, write_text
 from ap_platform.pipeline.graph import stamps_of
 from ap_platform.study.folder import Study
 
-_INSTANCE_SETTINGS = """\
-telemetry:
-  enabled: false
-nux:
-  enabled: false
-# Capturing each step's output costs processes, and would garble the progress bars.
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
-concurrency:
-  runs:
-    max_concurrent_runs: 1
-"""
+_INSTANCE_SETTINGS = {
+    "telemetry": {"enabled": False},
+    "nux": {"enabled": False},
+    # Capturing each step's output costs processes, and would garble the progress bars.
+    "compute_logs": {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    },
+    "concurrency": {"runs": {"max_concurrent_runs": 1}},
+}
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def dagster_home(study: Study) -> Path:
+    """Dagster takes this path as a glob, so with a [ in it, it would not find its settings."""
     home = study.work / "dagster"
-    write_text(home / "dagster.yaml", _INSTANCE_SETTINGS)
+    write_json(home / "dagster.yaml", _INSTANCE_SETTINGS)
     return home
 
 
-def _instance(home: Path) -> dg.DagsterInstance:
+def instance(study: Study) -> dg.DagsterInstance:
+    home = dagster_home(study)
     events = {"module": KeptOpenEventLog.__module__, "class": KeptOpenEventLog.__name__}
-    overrides = {"event_log_storage": events | {"config": {"base_dir": str(home / "history/runs")}}}
-    return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home), overrides=overrides))
+    storage = {"event_log_storage": events | {"config": {"base_dir": str(home / "history/runs")}}}
+    reference = InstanceRef.from_dir(str(home), overrides=_INSTANCE_SETTINGS | storage)
+    return dg.DagsterInstance.from_ref(reference)
 
 
 def materialize(study: Study, assets: Sequence[str]) -> None:
     job = definitions(study.folder).resolve_job_def(JOB)
     with (
-        _instance(dagster_home(study)) as instance,
+        instance(study) as history,
         (study.work / "last_run.log").open("w", encoding="utf-8") as dbt_output,
         redirect_stdout(dbt_output),
     ):
         try:
             job.execute_in_process(
-                _QUIET, instance, asset_selection=[dg.AssetKey(name) for name in assets]
+                _QUIET, history, asset_selection=[dg.AssetKey(name) for name in assets]
             )
         except dg.Failure as failure:
             raise UserError(failure.description) from failure
@@ -70,6 +72,10 @@ def materialize(study: Study, assets: Sequence[str]) -> None:
 def serve(study: Study, port: int) -> NoReturn:
     """Become `dagster dev`, which runs the web server and the daemon."""
     home = dagster_home(study)
+    if glob.escape(str(home)) != str(home):
+        link = Path(tempfile.mkdtemp(prefix="ap-platform-"), "dagster")
+        link.symlink_to(home)
+        home = link
     environment = os.environ | {"DAGSTER_HOME": str(home), "AP_PLATFORM_STUDY": str(study.folder)}
     workspace = "load_from:\n  - python_module:\n      module_name: ap_platform.defs.location\n"
     write_text(home / "workspace.yaml", f"{workspace}      location_name: ap_platform\n")

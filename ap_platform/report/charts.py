@@ -14,7 +14,7 @@ BLUE, VERMILION, GREY, GREEN, ORANGE = "#0072B2", "#D55E00", "#555555", "#009E73
 _CONFIG = {
     "view": {"stroke": None},
     "axis": {"gridColor": "#eeeeee", "labelFontSize": 11, "titleFontWeight": "normal"},
-    "legend": {"orient": "top", "labelLimit": 300, "labelFontSize": 11},
+    "legend": {"orient": "top", "labelLimit": 300, "labelFontSize": 11, "symbolOpacity": 1},
     "header": {"labelFontSize": 12, "title": None, "labelLimit": 260},
 }
 _SHARE = {
@@ -85,7 +85,11 @@ def shares_over_time(measured: Rows, path: Rows = (), events: Rows = ()) -> Spec
         (
             _data(dated, "date", "ideology_group", "share_favor", "n_users"),
             _mark("point", filled=True, size=45),
-            by_group | {"y": _SHARE | {"field": "share_favor"}, "shape": _kind("ideology_group")},
+            by_group
+            | {
+                "y": _SHARE | {"field": "share_favor"},
+                "shape": _kind("ideology_group", legend=None),
+            },
         ),
         (marks, _mark("rule", strokeDash=[3, 3], color=GREY), {"x": _DATE}),
         (marks, label, {"x": _DATE, "text": {"field": "label"}}),
@@ -109,8 +113,11 @@ def _long(fits: Rows, *kept: str) -> Spec:
 def estimates(fits: Rows) -> Spec:
     """Each fit has a `label`, and a `kind` that sets its colour."""
     colour = _kind("kind", scale={"range": [GREY, GREEN, ORANGE]})
-    span = {"x": _number("low", None), "x2": {"field": "high"}}
-    point = {"x": _number("estimate", None), "shape": _kind("kind")}
+    span = {"x": _number("low", None, axis={"tickCount": 4}), "x2": {"field": "high"}}
+    point = {
+        "x": _number("estimate", None, axis={"tickCount": 4}),
+        "shape": _kind("kind", legend=None),
+    }
     panel = {
         "width": 170,
         "encoding": {"y": _kind("label", axis={"labelLimit": 280}), "color": colour},
@@ -147,15 +154,17 @@ def rolling(windows: Rows) -> Spec:
 
 def paths(points: Rows, columns: int = 4, by: str = "ideology_group") -> Spec:
     """A panel for each scenario."""
-    colours = [BLUE, "#56B4E9", GREY, ORANGE, VERMILION, GREEN, "#CC79A7"]
+    colours = [BLUE, VERMILION, GREY, GREEN, ORANGE, "#56B4E9", "#CC79A7"]
     colour = _GROUP if by == "ideology_group" else _kind(by, scale={"range": colours})
+    panels = list(dict.fromkeys(point["scenario"] for point in points))
+    placed = ({**point, "panel": panels.index(point["scenario"])} for point in points)
     return _chart(
-        data=_data(points, "scenario", "time", by, "share"),
+        data=_data(placed, "scenario", "panel", "time", by, "share"),
         width=640 // columns,
         height=400 // max(columns, 2),
         mark=_mark("line"),
         encoding={
-            "facet": _kind("scenario", columns=columns),
+            "facet": _kind("scenario", columns=columns, sort={"field": "panel", "op": "min"}),
             "x": _number("time", "time"),
             "y": _SHARE | {"field": "share"},
             "color": colour,
@@ -191,7 +200,7 @@ def state_map(outlines: Mapping[str, Any], states: Rows) -> Spec:
         {"type": "Feature", "geometry": outline, "state": code} | values.get(code, {})
         for code, outline in outlines.items()
     ]
-    scale = {"domain": [0, 0.5, 1], "range": [BLUE, "#f2f2f2", VERMILION], "interpolate": "lab"}
+    scale = {"domain": [0, 0.5, 1], "range": [BLUE, "#f5eecb", VERMILION], "interpolate": "lab"}
     colour = _number("red_share", "red share of users", scale=scale, legend={"format": "%"})
     tips = [
         {"field": "state"},

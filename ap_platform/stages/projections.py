@@ -31,7 +31,8 @@ _OUTLOOK_COLUMNS = (
 _EQUILIBRIUM_COLUMNS = (
     "blue:float red:float growth:float is_stable:bool is_divided:bool is_destination:bool"
 )
-_NAMED, _DECIDED = ("issue", "population", "estimator"), 0.05
+_NAMED = ("issue", "population", "estimator")
+_DECIDED, _FAR_APART = 0.05, 0.5
 _STARTS = """
     select issue, population, "interval", interval_start, interval_end, is_partial,
         min(n_users) as n_users,
@@ -119,6 +120,8 @@ def _outlook(outset: Outset, end: Floats, band: Bands | None) -> dict[str, Any]:
             f"near a tipping point: {band.share_divided:.0%} of plausible parameter values end "
             "divided, and the rest do not"
         )
+    if not warning and band and (band.high - band.low)[-1].max() > _FAR_APART:
+        warning = "near a tipping point: plausible parameter values end on different sides"
     if warning and outset.labels["exposure"] == "degree" and fit.n_isolated is None:
         log.warning("%s, %s, %s: %s.", *(outset.labels[key] for key in _NAMED), warning)
     return (

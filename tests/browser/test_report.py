@@ -11,7 +11,7 @@ def test_every_chart_is_drawn_and_markup_stays_text(browser_page, full_study):
     for chart in charts.all():
         assert chart.locator("svg .role-mark > :is(path, text)").count() > 1
     assert page.locator("h3").all_inner_texts() == ["masking", MARKUP]
-    assert page.get_by_text("<b>An event</b>").count() == 4
+    assert page.locator("svg").get_by_text("<b>An event</b>").count() == 4
 
     charts.first.locator("svg .mark-rect.role-mark path").nth(3).hover()
     assert MARKUP in page.locator("#vg-tooltip-element").inner_text()

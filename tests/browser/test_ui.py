@@ -55,7 +55,7 @@ class Ui:
 
 @pytest.fixture
 def ui(tmp_path, dbt_project):
-    study, port = quick_demo(tmp_path / "study", dbt_project, "--users", 150), free_port()
+    study, port = quick_demo(tmp_path / "a [study]", dbt_project, "--users", 150), free_port()
     edit(study / "study.toml", "[stance]", "[refresh]\nsettle_seconds = 1\n[stance]")
     command = [sys.executable, "-m", "ap_platform", "ui", study, "--port", str(port)]
     with subprocess.Popen(command, start_new_session=True) as server:
@@ -80,6 +80,9 @@ def test_materialize_all_then_a_dropped_file_then_a_changed_setting(browser_page
     page.get_by_text("Success", exact=True).wait_for(timeout=60_000)
     page.goto("about:blank")
     assert ui.stale() == set()
+    assert ui.ask("{ instance { runQueueConfig { maxConcurrentRuns } } }")["instance"] == {
+        "runQueueConfig": {"maxConcurrentRuns": 1}
+    }
     assert "Stop this study's UI" in cli("forget", ui.study, "1").refusal()
 
     write_lines(

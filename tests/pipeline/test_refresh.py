@@ -5,7 +5,9 @@ import dagster as dg
 import pytest
 
 from ap_platform.defs.definitions import definitions
+from ap_platform.defs.launch import instance
 from ap_platform.pipeline.run import run_study
+from ap_platform.study.folder import Study
 from helpers import built_rows, cli, edit, status, write_lines
 
 
@@ -63,9 +65,9 @@ def test_the_schedule_comes_from_the_settings_and_skips_when_nothing_changed(sma
     edit(settings, "[stance]", '[refresh]\ncron = "0 6 * * *"\n[stance]')
     schedule = definitions(small_study).resolve_schedule_def("scheduled_refresh")
     assert schedule.cron_schedule == "0 6 * * *"
-    assert isinstance(schedule(dg.build_schedule_context()), dg.SkipReason)
+    assert not schedule.evaluate_tick(dg.build_schedule_context()).run_requests
     shutil.copy(write_lines(small_study / "one.jsonl", status(1)), small_study / "tweets")
-    assert isinstance(schedule(dg.build_schedule_context()), dg.RunRequest)
+    assert schedule.evaluate_tick(dg.build_schedule_context()).run_requests
     edit(settings, "0 6 * * *", "daily at six")
     assert "refresh.cron" in cli("run", small_study).refusal()
 
@@ -81,3 +83,8 @@ def test_plan_counts_the_input_and_changes_nothing(small_study):
     assert (
         all(row["seconds"] > 0 for row in costs.values()) and set(small_study.rglob("*")) == before
     )
+
+
+def test_usage_reporting_is_off_whatever_the_folders_name(small_study):
+    with instance(Study.open(small_study)) as history:
+        assert not history.telemetry_enabled and history.get_runs_count() == 1

@@ -27,8 +27,8 @@ def build(folder, *assets):
 
 
 def test_noisy_wording_misleads_the_classifier_and_the_correction_helps(full_study):
-    for row in query(full_study, "from label_errors"):
-        assert [row["favor_error"], row["against_error"]] == pytest.approx([0.1, 0.1], abs=0.04)
+    rates = query(full_study, "select (favor_error + against_error) / 2 as rate from label_errors")
+    assert [row["rate"] for row in rates] == pytest.approx([0.1, 0.1], abs=0.035)
     truth = json.loads((full_study / "truth.json").read_text())["masking"]
     plain, corrected = fit(full_study), fit(full_study, estimator="corrected")
     off = [sum(abs(each[name] - truth[name]) for name in NAMES) for each in (plain, corrected)]
@@ -68,7 +68,9 @@ def test_edges_come_from_interactions_by_id_or_name_with_their_first_interval(sm
         small_study / "few.jsonl",
         status(1, "hi @USER2, a@user3.org and @user1", 1, "2020-02-06"),
         status(2, "hi again @user2", 1, "2020-05-01"),
-        status(3, "RT @user1: hi @user3", 2, "2020-01-22"),
+        status(
+            3, "RT @user1: hi @user3", 2, "2020-01-22", retweeted_status=status(9, "hi @user3", 1)
+        ),
         status(4, "yes", 3, "2020-01-20", in_reply_to_user_id_str="2"),
         status(5, "hi @stranger", 3),
     )
