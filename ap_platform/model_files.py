@@ -1,6 +1,7 @@
 """A model with any number of groups, as a TOML file."""
 
 import tomllib
+from collections.abc import Sized
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,12 +34,17 @@ def read_model(path: Path, exposure: str = "degree") -> NamedModel:
     text = decode_file(str(path), path.read_bytes())
     try:
         given = _Layout(**tomllib.loads(text))
-        lists = (given.shares, given.emotions, given.inertia, given.start, *given.emotions)
-        if any(len(each) != len(set(given.groups)) for each in (given.groups, *lists)):
+        lists: list[Sized] = [
+            given.groups,
+            given.shares,
+            given.emotions,
+            given.inertia,
+            given.start,
+        ]
+        if any(len(each) != len(set(given.groups)) for each in (*lists, *given.emotions)):
             raise UserError("each list, and each row of emotions, needs one entry for each group.")
-        model = Model(
-            *map(np.array, (given.emotions, given.inertia, given.shares)), exposure=exposure
-        )
+        emotions, inertia = np.array(given.emotions), np.array(given.inertia)
+        model = Model(emotions, inertia, np.array(given.shares), exposure)
     except ValidationError as error:
         raise UserError(f"{path}: {describe(error.errors()[0])}") from None
     except (tomllib.TOMLDecodeError, UserError) as error:

@@ -44,7 +44,7 @@ def _require_https(address: str) -> None:
 
 
 class _HttpsRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *arguments: Any) -> urllib.request.Request | None:  # type: ignore[override]
+    def redirect_request(self, *arguments: Any) -> urllib.request.Request | None:
         _require_https(arguments[-1])
         return super().redirect_request(*arguments)
 

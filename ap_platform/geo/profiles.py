@@ -148,7 +148,7 @@ def _whole_name(name: str, is_in_us: bool, smallest: int) -> Place | None:
         return SOMEWHERE_IN_THE_US
     if name in places.foreign_areas and not is_in_us:
         return ABROAD
-    if len(named := places.counties.get(name, ())) == 1 and name.endswith(("county", "parish")):
+    if len(named := places.counties.get(name, [])) == 1 and name.endswith(("county", "parish")):
         return Place("us", "county", named[0].state, named[0].fips)
     compass = _COMPASS_AND_CODE.fullmatch(name)  # Such as "swfl".
     if (

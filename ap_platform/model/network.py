@@ -132,7 +132,7 @@ def network_cells(
                 group[first],
                 stance[first],
                 toward_one * (1 - 2 * stance[first])[:, None],
-                np.bincount(kind, stance != panel.stance[egos + 1]),
+                np.bincount(kind, stance != panel.stance[egos + 1]).astype(float),
                 np.bincount(kind).astype(float),
             )
         )

@@ -42,7 +42,9 @@ def kept_rows(db: Connection, study: Study, name: str, query: str) -> str:
 
     for summary in sorted(cache.glob("*.json")):
         covered, result = read_json(summary, []), summary.with_suffix(".parquet")
-        current = [part for part in covered if result.exists() and waiting.pop(part, None)]
+        current = [part for part in covered if part in waiting and result.exists()]
+        for part in current:
+            del waiting[part]
         if current and current == covered:
             results.append(result)
         elif current:

@@ -23,7 +23,7 @@ _SHARE = {
     "scale": {"domain": [0, 1]},
     "axis": {"format": "%"},
 }
-_DATE = {"field": "date", "type": "temporal", "title": None, "scale": {"type": "utc"}}
+_DATE: Spec = {"field": "date", "type": "temporal", "title": None, "scale": {"type": "utc"}}
 _DATE["axis"] = {"format": "%b %Y", "tickCount": 7}
 
 

@@ -13,6 +13,8 @@ from ap_platform.report.figures import figures
 from ap_platform.report.findings import findings
 from ap_platform.warehouse.aggregates import aggregate_tables, published_settings
 
+_SNIPPET = "window.vegaEmbed = vegaEmbed;"
+
 
 def _static_parts(cache: Path) -> dict[str, Any]:
     """Vega's script and the map take seconds to prepare, and never change."""
@@ -22,7 +24,7 @@ def _static_parts(cache: Path) -> dict[str, Any]:
 
         from ap_platform.geo.outlines import state_outlines
 
-        parts = {"script": vl_convert.javascript_bundle(), "outlines": state_outlines()}
+        parts = {"script": vl_convert.javascript_bundle(_SNIPPET), "outlines": state_outlines()}
         write_json(file, parts)
     return parts
 

@@ -89,9 +89,9 @@ def ideal_points(study: Study) -> dict[str, Any]:
         scores = errors = np.zeros(0)
         if saved := read_json(folder / "elites.json"):
             names = saved.pop("elite_id")
-            scale = EliteScale(
-                **{k: np.array(v) if isinstance(v, list) else v for k, v in saved.items()}
-            )  # type: ignore[arg-type]
+            arrays = (np.array(saved[name]) for name in ("popularity", "phi", "phi_se", "offset"))
+            popularity, phi, phi_se, offset = arrays
+            scale = EliteScale(popularity, phi, phi_se, offset, saved["gamma"], saved["slope"])
             scores, errors = scale.user_scores(_graph(db, names))
             elites = [
                 {"elite_id": name, "ideology_score": score, "ideology_score_se": error}

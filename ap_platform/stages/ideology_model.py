@@ -71,9 +71,8 @@ def train(db: Connection, study: Study, folder: Path) -> None:
         (local_or_hub(study, text.model), tuned(LLM_TRAINING, text)) if text.kind == "llm" else None
     )
     with replacing(folder) as temporary:
-        train_text_model(
-            llm, *(_training_batches(db, study, split) for split in ("train", "val")), temporary
-        )
+        taught, held_out = (_training_batches(db, study, split) for split in ("train", "val"))
+        train_text_model(llm, taught, held_out, temporary)
         write_json(temporary / "held_out.json", list(_metrics(db, study, TextModel(temporary))))
 
 

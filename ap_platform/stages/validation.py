@@ -94,7 +94,7 @@ def validations(study: Study) -> dict[str, Any]:
                 if name in files
                 else VOTE_SHARES
             )
-            used = [
+            used: list[dict[str, Any]] = [
                 {
                     "name": name,
                     "state": state,

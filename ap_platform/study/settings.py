@@ -359,10 +359,10 @@ class Settings(Section):
         for name, check in self.validations.items():
             if check.source and check.issue and check.issue not in self.issues:
                 raise ValueError(f"validations.{name}.issue: there is no issue {check.issue!r}")
-        named = {f"counterfactuals.{name}": each for name, each in self.counterfactuals.items()}
-        for key, each in [*named.items(), *(("events", event) for event in self.events)]:
-            if each.issue and each.issue not in self.issues:  # type: ignore[attr-defined]
-                raise ValueError(f"{key}.issue: there is no issue {each.issue!r}")
+        named = [(f"counterfactuals.{name}", c.issue) for name, c in self.counterfactuals.items()]
+        for key, wanted in [*named, *(("events", event.issue) for event in self.events)]:
+            if wanted and wanted not in self.issues:
+                raise ValueError(f"{key}.issue: there is no issue {wanted!r}")
         if self.groups.column and not self.users.attributes:
             raise ValueError("groups.column names a column of users.attributes, which is not set")
         for name, issue in self.issues.items():

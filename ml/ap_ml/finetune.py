@@ -32,7 +32,7 @@ def finetune(
     batches = [
         rows[batch]
         for rows in epochs
-        for batch in training_batches([lengths[row] for row in rows], options.batch_size, rng)
+        for batch in training_batches(np.take(lengths, rows).tolist(), options.batch_size, rng)
     ]
     steps = len(batches)
     weights = [weight for weight in network.parameters() if weight.requires_grad]

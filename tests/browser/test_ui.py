@@ -75,6 +75,8 @@ def test_materialize_all_then_a_dropped_file_then_a_changed_setting(browser_page
     page = browser_page
     page.goto(f"{ui.address}/locations/ap_platform/jobs/refresh")
     page.get_by_role("button", name="Materialize all").click(timeout=120_000)
+    page.get_by_text("Launched run").wait_for(timeout=120_000)
+    page.goto("about:blank")  # Its polling would slow the run.
     wait_for(lambda: ui.runs() == ["SUCCESS"])
     page.goto(f"{ui.address}/runs")
     page.get_by_text("Success", exact=True).wait_for(timeout=60_000)

@@ -14,7 +14,9 @@ with moving as (
     group by all
 ),
 
-egos as ({{ for_each_population('moving') }}),
+egos as (
+    {{ for_each_population('moving') }}
+),
 
 holders_less_egos as (
     select

@@ -67,7 +67,7 @@ def _posterior(graph: Any, popularity: Floats, phi: Floats, gamma: float) -> _Po
 def _expected_edges(mass: Floats, popularity: Floats, phi: Floats, gamma: float) -> Floats:
     """By θ and elite."""
     expected = np.zeros((len(_THETA), len(phi)))
-    for row in np.flatnonzero(mass.sum(axis=1) > 1e-12):
+    for row in np.flatnonzero(mass.sum(axis=1) > 1e-12).tolist():
         odds = _odds(row, popularity, phi, gamma)
         expected[row] = mass[row] @ (odds / (1 + odds))
     return expected

@@ -70,7 +70,8 @@ def fit_nuts(problem: Problem, sampling: Sampling) -> Solution:
     }
     mean = {name: each.mean(axis=(0, 1)) for name, each in draws.items()}
     phi_sd, theta_sd = (draws[name].std(axis=(0, 1)) for name in ("phi", "theta"))
-    faults = _faults(*diagnostics.values(), sampling.chains)
+    r_hat, effective, divergences = diagnostics.values()
+    faults = _faults(r_hat, effective, divergences, sampling.chains)
     return Solution(
         mean["lambda"],
         mean["phi"],

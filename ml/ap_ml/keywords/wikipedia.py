@@ -52,7 +52,7 @@ def page_text(title: str, api: str, user_agent: str, cache: Path) -> str:
     saved = cache / f"{hashlib.sha256(f'{api} {title}'.encode()).hexdigest()[:20]}.txt"
     if saved.exists():
         return saved.read_text(encoding="utf-8")
-    pieces, continuation = [], {}
+    pieces, continuation = [], dict[str, str]()
     for _ in range(_MOST_CONTINUATIONS):
         answer = _ask(f"{api}?{urlencode(_QUERY | {'titles': title} | continuation)}", user_agent)
         pieces += [page.get("extract", "") for page in answer.get("query", {}).get("pages", [])]

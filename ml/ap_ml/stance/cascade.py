@@ -50,7 +50,7 @@ class Cascade:
     def predict(self, texts: Sequence[str], target: str) -> Scores:
         scores = self.student.predict(texts, target)
         unsure = np.flatnonzero(scores.max(axis=1, initial=0) < self.student.card["unsure_below"])
-        scores[unsure] = self.teacher.predict([texts[row] for row in unsure], target)
+        scores[unsure] = self.teacher.predict([texts[row] for row in unsure.tolist()], target)
         return scores
 
 

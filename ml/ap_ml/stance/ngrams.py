@@ -45,7 +45,7 @@ class NgramClassifier:
     def train(
         texts: Sequence[str], targets: Sequence[str], labels: NDArray[Any], folder: Path
     ) -> None:
-        arrays = {}
+        arrays: dict[str, Any] = {}
         classes = labels.argmax(axis=1) if labels.ndim == 2 else labels
         for target in sorted(set(targets)):
             rows = [row for row, each in enumerate(targets) if each == target]
