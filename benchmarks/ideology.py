@@ -1,6 +1,7 @@
-"""Both phases of ideology on Congress, with the party labels withheld."""
+"""Both phases of ideology on Congress, with the party labels withheld. An argument keeps the study."""
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,7 +25,8 @@ def main() -> None:
     data = real_data().resolve()
     paths = {name: data / "congress" / name for name in ("timelines", "daily")}
     paths["elites"] = data / "ideology/mccabe_elites_phi_2021.tsv"
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = sys.argv[1] if len(sys.argv) > 1 else temporary
         quoted = {name: json.dumps(str(path)) for name, path in paths.items()}
         Path(folder, "study.toml").write_text(SETTINGS.format(**quoted), encoding="utf-8")
         run_study(folder, only=["user_ideology"])

@@ -5,22 +5,33 @@ import gzip
 import tempfile
 from pathlib import Path
 
-from ap_platform.files.atomic import read_json
+from ap_platform.files.atomic import read_json, remove
 from benchmarks.common import measured
 
 _TWEETS_PER_USER = 78.7  # In the demo's world.
+_LATER = "later.jsonl.gz"
 _CLASSIFIER = ("stance_model", "tweet_stances")
 
 
 def hold_back(folder: Path, share: float) -> Path:
     """Move the end of the last file out of the study. A file holds about 1/24 of the tweets."""
-    last, later = max((folder / "tweets").iterdir()), folder / "later.jsonl.gz"
+    last, later = max((folder / "tweets").iterdir()), folder / _LATER
     lines = gzip.decompress(last.read_bytes()).splitlines(keepends=True)
-    lines.sort(key=lambda line: line[:36])  # By time, as they would arrive.
+    lines.sort(key=lambda line: line.partition(b"id_str")[2])  # By time, as they would arrive.
     cut = len(lines) - round(len(lines) * 24 * share)
     for path, part in ((last, lines[:cut]), (later, lines[cut:])):
         path.write_bytes(gzip.compress(b"".join(part), 1))
     return later
+
+
+def fresh_study(folder: Path, users: int) -> Path:
+    """Returns the file of later tweets. The inputs of an earlier benchmark serve again."""
+    if not folder.exists():
+        measured("-m", "ap_platform", "demo", folder, "--users", users, "--no-run")
+        return hold_back(folder, 0.01)
+    for derived in (".work", "models", "warehouse.duckdb"):
+        remove(folder / derived)
+    return next(folder.rglob(_LATER)).rename(folder / _LATER)
 
 
 def run(folder: Path, title: str) -> float:
@@ -58,8 +69,7 @@ def main() -> None:
         for size in (options.tweets // 10, options.tweets):
             folder = (options.folder or Path(temporary)) / str(size)
             users = round(1.01 * size / _TWEETS_PER_USER)
-            measured("-m", "ap_platform", "demo", folder, "--users", users, "--no-run")
-            later = hold_back(folder, 0.01)
+            later = fresh_study(folder, users)
             seconds.append(run(folder, f"{users:,} users"))
         later.rename(folder / "tweets" / later.name)
         refresh = run(folder, "Refresh")

@@ -11,6 +11,7 @@ from ap_platform.report import charts
 from ap_platform.report.figures import labelled_fits
 from ap_platform.sql import identifier, rows, scalar
 from ap_platform.study.folder import Study
+from ap_platform.warehouse.dictionary import TABLES, describe_column
 
 _PREVIEW_ROWS = 8
 _CHARTED = {
@@ -42,7 +43,12 @@ def table_metadata(study: Study, name: str, is_dbt: bool = False) -> dict[str, A
         n_rows = scalar(db, f"select count(*) from {identifier(name)}")
     return {
         "dagster/row_count": n_rows,
-        "dagster/column_schema": dg.TableSchema([dg.TableColumn(*column) for column in columns]),
+        "dagster/column_schema": dg.TableSchema(
+            [
+                dg.TableColumn(c, kind, describe_column(name, c) if name in TABLES else None)
+                for c, kind in columns
+            ]
+        ),
         "preview": dg.MetadataValue.table(
             [dg.TableRecord(record) for record in records],
             dg.TableSchema([dg.TableColumn(column) for column in shown]),

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -29,6 +30,7 @@ class Ui:
         self.study, self.port, self.address = study, port, f"http://127.0.0.1:{port}"
 
     def ask(self, question):
+        time.sleep(1)  # Asking more often would slow the run.
         with (
             contextlib.suppress(OSError),
             contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port)) as server,
@@ -64,9 +66,9 @@ def ui(tmp_path, dbt_project):
             wait_for(lambda: (served.ask("{ assetNodes { id } }") or {}).get("assetNodes"))
             yield served
         finally:
-            server.send_signal(signal.SIGINT)
+            server.terminate()
             with contextlib.suppress(subprocess.TimeoutExpired):
-                server.wait(30)
+                server.wait(10)
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(server.pid, signal.SIGKILL)
 

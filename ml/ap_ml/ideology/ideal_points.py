@@ -14,6 +14,7 @@ from ap_ml.ideology.problem import Floats, Problem, Solution
 from ap_ml.ideology.sampled import Sampling, fit_nuts
 
 _WEAK_AGREEMENT, _USERS_TO_JUDGE_IT = 0.5, 30
+_FEWEST_ON_A_SIDE = 15
 log = logging.getLogger(__name__)
 
 
@@ -54,10 +55,21 @@ def _mean_over_edges(graph: Any, values: Floats) -> Floats:
     return graph @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan)
 
 
+def _crossing(position: Floats, listed: Floats) -> float | None:
+    """Where the isotonic regression of `listed` crosses zero, if enough users lie on each side."""
+    order = np.argsort(position, kind="stable")
+    n_left = int(np.argmin(np.cumsum(listed[order]))) + 1
+    if min(n_left, len(order) - n_left) < _FEWEST_ON_A_SIDE:
+        return None
+    return float(position[order[n_left - 1 : n_left + 1]].mean())
+
+
 def _anchored(problem: Problem, solution: Solution) -> EliteScale:
     """The model centres θ on the users, however lopsided they are; the file knows the true centre.
 
-    So regress each user's mean listed score on their θ, with an intercept for each part.
+    So regress each user's mean listed score on their θ, with an intercept for each part. A camp
+    can spread out in θ for reasons that are not ideology, which bends that line. So where a part
+    has both camps, zero goes where the listed scores change sign.
     """
     graph, n_users = problem.graph, problem.graph.shape[0]
     n_parts, part = connected_components(
@@ -76,6 +88,9 @@ def _anchored(problem: Problem, solution: Solution) -> EliteScale:
     has_spread = x @ x > 1e-9 and y @ y > 1e-9
     slope = x @ y / (x @ x) if has_spread else np.sqrt(np.nanmean(problem.listed**2))
     offset = mean_listed - slope * mean_theta
+    for each in np.flatnonzero(sizes >= 2 * _FEWEST_ON_A_SIDE) if has_spread else ():
+        if (zero := _crossing(slope * theta[where == each], listed[where == each])) is not None:
+            offset[each] = -zero
     if not has_spread and n_parts == 1:
         offset = np.array([np.nanmean(problem.listed - slope * solution.phi)])
     elif (
