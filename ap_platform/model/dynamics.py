@@ -15,6 +15,10 @@ from ap_platform.model.arrays import Floats
 HORIZON = 100
 
 
+class UnsolvedError(UserError):
+    """The solver gave up, which takes parameters far beyond any that are plausible."""
+
+
 @dataclass(frozen=True)
 class Model:
     """`emotions[i, j]` is A_ij, the feeling of group i toward group j; `shares` is r_j.
@@ -93,7 +97,9 @@ def solve(models: Sequence[Model], start: Floats, time: Floats, tolerance: float
         first = np.broadcast_to(start, inertia.shape).ravel()
         path, about = odeint(rate, first, time, ml=band, mu=band, full_output=True, **limits)
     if "successful" not in about["message"]:
-        raise UserError(f"The ODE could not be solved with these parameters: {about['message']}")
+        raise UnsolvedError(
+            f"The ODE could not be solved with these parameters: {about['message']}"
+        )
     return path.reshape(len(time), *inertia.shape).clip(0, 1)
 
 

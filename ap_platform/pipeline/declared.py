@@ -1,5 +1,6 @@
 """A version for each stage's own settings and inputs, by which the UI shows what is stale."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ap_platform.errors import UserError
@@ -27,7 +28,8 @@ def _version(stage: Stage, study: Study) -> str:
 
 
 def declared_versions(study: Study) -> dict[str, str]:
-    return {stage.name: _version(stage, study) for stage in PYTHON_STAGES}
+    offline = replace(study, may_download=False)
+    return {stage.name: _version(stage, offline) for stage in PYTHON_STAGES}
 
 
 def definitions_version(folder: Path) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from ap_platform.model.arrays import Floats
 from ap_platform.model.bands import Bands, bands
 from ap_platform.model.counterfactuals import counterfactuals as what_ifs
-from ap_platform.model.dynamics import Scenario
+from ap_platform.model.dynamics import Scenario, UnsolvedError
 from ap_platform.model.equilibria import fixed_points, long_run, tipping_points
 from ap_platform.model.estimation import PARAMETERS, Fit
 from ap_platform.pipeline.stage import stage
@@ -151,12 +151,16 @@ def trajectories(study: Study) -> None:
     points, outlooks, equilibria = [], [], []
     for outset in outsets(study, warn=True):
         fitted, covariance = outset.scenario, outset.fit.covariance
-        shares = fitted.trajectory().shares
-        band = None if covariance is None else bands(fitted, covariance, outset.fit.n_intervals)
+        try:
+            shares = fitted.trajectory().shares
+            band = None if covariance is None else bands(fitted, covariance, outset.fit.n_intervals)
+            outlooks.append(_outlook(outset, long_run([fitted.model], fitted.start)[0], band))
+        except UnsolvedError as error:
+            log.warning("%s has no trajectory. %s", ", ".join(outset.labels.values()), error)
+            continue
         limits = {"share_low": band.low, "share_high": band.high} if band else {}
         path = outset.path_rows("fitted", share=shares, **limits)
         points += [point | {"red_share": fitted.red_share} for point in path]
-        outlooks.append(_outlook(outset, long_run([fitted.model], fitted.start)[0], band))
         equilibria += [
             outset.labels | asdict(point) | dict(zip(GROUPS, point.shares, strict=True))
             for point in fixed_points(fitted.model, fitted.start)

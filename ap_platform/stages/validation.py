@@ -44,7 +44,8 @@ def _reference_files(study: Study) -> dict[str, Path]:
     files = {}
     for name, check in study.settings.validations.items():
         if check.source and is_address(check.source):
-            files[name] = downloaded(check.source, study.work / "downloads", check.sha256)
+            if study.may_download:
+                files[name] = downloaded(check.source, study.work / "downloads", check.sha256)
         elif check.source:
             files[name] = study.input(check.source, f"validations.{name}.source")
             if check.sha256 and (found := sha256_of(files[name])) != check.sha256:

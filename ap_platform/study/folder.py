@@ -32,6 +32,7 @@ class Study:
 
     folder: Path
     settings: Settings
+    may_download: bool = True
     _hashes: dict[Path, str] = field(default_factory=dict)
 
     @classmethod

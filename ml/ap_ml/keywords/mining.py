@@ -3,6 +3,7 @@
 import html
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -35,7 +36,7 @@ def _clauses(page: str) -> Iterator[list[str]]:
     """From plain text, HTML or wikitext."""
     prose = _INLINE_MARKUP.sub("", _NOT_PROSE.sub(" . ", _BACK_MATTER.sub("", page)))
     for clause in _CLAUSE_END.split(re.sub(r"&#?\w+;", lambda m: html.unescape(m[0]), prose)):
-        yield _WORD.findall(clause.lower().replace("’", "'"))
+        yield _WORD.findall(unicodedata.normalize("NFC", clause).lower().replace("’", "'"))
 
 
 def _can_end_a_phrase(word: str) -> bool:
