@@ -65,8 +65,8 @@ def _samples(study: Study, folder: Path) -> Iterator[tuple[list[Part], float]]:
 
 
 def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator[Cost]:
-    stance, member = study.settings.stance, members_of(study.settings)[0]
-    jobs = training_jobs(study)
+    stance, jobs = study.settings.stance, training_jobs(study)
+    member = members_of(study.settings, jobs[0].examples)[0]
     n_labelled = sum(example.split == "train" for job in jobs for example in job.examples)
     base = member.base if n_labelled or any(job.trained for job in jobs) else stance.zero_shot_model
     tokens = min(characters / _CHARACTERS_PER_TOKEN + _PROMPT_TOKENS, member.training.max_tokens)

@@ -10,10 +10,11 @@ from ap_platform.stages.fits import FIT_COLUMNS, POPULATIONS
 from ap_platform.study.folder import Study
 
 _OPINIONS = """
-    select md5_number_lower(user_id) as "user", (created_at::date - $start)::int as day,
+    select "user", (created_at::date - $start)::int as day,
         if(stance = 'favor', 1, -1)::tinyint as spin, is_retweet,
         (ideology_group = 'red')::tinyint as "group", is_partisan
-    from tweet_stances join users using (user_id)
+    from tweet_stances
+    join (select *, md5_number_lower(user_id) as "user" from users) using (user_id)
     where issue = $issue and stance != 'neutral' and ideology_group is not null order by 1, 2
 """
 

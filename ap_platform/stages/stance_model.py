@@ -13,7 +13,7 @@ from ap_ml.options import Training
 from ap_ml.stance import STANCES
 from ap_ml.stance.examples import Example, assign_splits
 from ap_ml.stance.model import MODEL_FORMAT, Member, StanceModel, train_model
-from ap_ml.stance.recipes import RECIPES
+from ap_ml.stance.recipes import RECIPES, with_enough_epochs
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, replacing, write_json
 from ap_platform.files.digests import digest
@@ -67,12 +67,12 @@ def tuned(defaults: Training, settings: Tuning) -> Training:
     )
 
 
-def members_of(settings: Settings) -> list[Member]:
+def members_of(settings: Settings, examples: Sequence[Example]) -> list[Member]:
     stance = settings.stance
     recipe = RECIPES[stance.kind]
-    return [
-        replace(recipe, base=stance.model or recipe.base, training=tuned(recipe.training, stance))
-    ]
+    n_train = sum(example.split == "train" for example in examples)
+    training = tuned(with_enough_epochs(recipe.training, n_train), stance)
+    return [replace(recipe, base=stance.model or recipe.base, training=training)]
 
 
 def names_for(study: Study, name: str) -> list[str]:
@@ -150,7 +150,9 @@ def _model_folder(study: Study, job: Job) -> Path:
         return job.trained
     settings = study.settings
     members = (
-        members_of(settings) if job.examples else [Member("nli", settings.stance.zero_shot_model)]
+        members_of(settings, job.examples)
+        if job.examples
+        else [Member("nli", settings.stance.zero_shot_model)]
     )
     phrases = {
         target: settings.issues[name].target or name for name, target in sorted(job.targets.items())
