@@ -16,17 +16,17 @@ from ap_platform.sql import connect, parquet_scan
 from ap_platform.stages.stance_model import local_or_hub, members_of, training_jobs
 from ap_platform.study.folder import Study
 
-_SAMPLE_BYTES, _FILES_OF_A_KIND = 2 << 20, 6
+_SAMPLE_BYTES, _FILES_OF_A_KIND = 1 << 20, 6
 _NEEDED_WHOLE = (b"PAR1", b"PK\x03\x04")
 _TRAINING_COST, _CHARACTERS_PER_TOKEN, _PROMPT_TOKENS = 2.5, 4, 10
-# Seconds on two cores, and bytes written, for each of what a stage works on: see docs/scale.md.
+# Seconds on two cores, and bytes written, for each of what a stage works on: from benchmarks.scale.
 _RATES = {
-    "issues": ("tweets", 2e-6, 15),
-    "location": ("tweets", 1e-6, 1),
-    "ideology": ("tweets", 8e-6, 2),
-    "panel": ("tweets on the issues", 4e-6, 40),
-    "estimates": ("tweets on the issues", 2e-6, 0),
-    "publish": ("tweets on the issues", 4e-6, 80),
+    "issues": ("tweets", 1.5e-6, 30),
+    "location": ("tweets", 1.3e-6, 1),
+    "ideology": ("tweets", 5e-6, 2),
+    "panel": ("tweets on the issues", 3e-6, 70),
+    "estimates": ("tweets on the issues", 1.5e-6, 0),
+    "publish": ("tweets on the issues", 2e-6, 70),
 }
 _FIXED_SECONDS = 30
 
