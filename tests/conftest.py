@@ -64,10 +64,18 @@ def once(tmp_path_factory, worker_id):
     return built
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests of one costly study share a process, so that the other need not wait for it."""
+    for item in items:
+        for name in {"demo", "full_study"}.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.xdist_group(name))
+
+
 @pytest.fixture(scope="session")
-def demo(once):
-    """The demo at its default size: its folder, and what the command printed. Do not change it."""
-    return once("demo", lambda folder: cli("demo", folder))
+def demo(once, dbt_project):
+    """The demo's world at its default size, and what a run printed. Do not change it."""
+    return once("demo", lambda folder: cli("run", quick_demo(folder, dbt_project)))
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ from ap_platform.study.folder import Study
 from ap_platform.study.settings import Refresh
 
 JOB = "refresh"
-_SENSOR_SECONDS = 10
+_SENSOR_SECONDS = 5
 
 
 def _what_is_out_of_date(study: Study) -> dg.RunRequest | None:

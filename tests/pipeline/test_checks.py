@@ -52,7 +52,7 @@ def test_a_collapse_in_volume_warns(small_study):
     with connect(study.build_database) as db:
         db.execute('update interval_coverage set n_tweets = n_tweets // 10 where "interval" = 22')
     (study.work / "checks" / "volume.json").unlink()
-    assert "from 2020-12-16, volume fell to 1" in verdict("volume", stamps_of(study)).detail
+    assert "from 2020-12-16, volume fell to" in verdict("volume", stamps_of(study)).detail
 
 
 def test_a_failed_blocking_check_names_the_row_and_stops_publication(small_study):

@@ -81,7 +81,8 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, small_st
         run_tasks(note_the_process, notes, Compute(1, address, tmp_path / "elsewhere"), "")
 
 
-def test_an_unreachable_scheduler_gets_a_clear_error(tmp_path):
+def test_an_unreachable_scheduler_gets_a_clear_error(tmp_path, monkeypatch):
+    monkeypatch.setattr("ap_platform.pipeline.cluster._CONNECT_SECONDS", 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(
         UserError, match=f"compute.scheduler: no Dask scheduler answers at {address}"

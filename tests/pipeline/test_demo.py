@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from ap_platform.demo import study as demo_study
 from helpers import cli, query
 
 NATIONAL = """
@@ -20,8 +21,12 @@ def test_the_demo_recovers_its_truth(demo):
         assert [fit["beta"], fit["delta"]] == pytest.approx([true["beta"], true["delta"]], abs=0.25)
 
 
-def test_the_demo_says_that_it_is_synthetic_and_what_to_try(demo):
-    assert all(words in demo[1].out for words in ("synthetic", "truth", "What to try next"))
+def test_the_command_tunes_a_transformer_and_says_what_to_try(tmp_path, monkeypatch):
+    monkeypatch.setattr(demo_study, "_LABELS_PER_ISSUE", {"train": 120, "val": 15, "test": 45})
+    result = cli("demo", tmp_path, "--users", 20)
+    assert all(words in result.out for words in ("synthetic", "truth", "What to try next"))
+    scores = query(tmp_path, "from classifier_metrics where task = 'stance' and split = 'test'")
+    assert len(scores) == 2 and all("MiniLM" in s["model"] and s["macro_f1"] > 0.8 for s in scores)
 
 
 def test_trajectories_start_from_the_measured_shares(demo):

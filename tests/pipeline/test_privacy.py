@@ -56,22 +56,22 @@ def contents(study):
 
 
 def test_forget_leaves_no_trace_and_keeps_the_user_out(small_study):
-    author = {"id_str": "424242424242", "screen_name": "Gone_Soon", "location": "Quuxville, OH"}
+    author = {"id_str": "581930476215", "screen_name": "Gone_Soon", "location": "Quuxville, OH"}
     theirs = status(1, "I support masks, xyzzy") | {"user": author}
     write_lines(
         small_study / "tweets" / "more.jsonl",
         theirs,
         status(2, "RT @Gone_Soon: I support masks, xyzzy", retweeted_status=theirs),
-        status(3, "@gone_soon masks work", in_reply_to_user_id_str="424242424242"),
+        status(3, "@gone_soon masks work", in_reply_to_user_id_str="581930476215"),
     )
     run_study(small_study, ["tweet_stances"])
-    trace = re.compile("424242424242|gone_soon|xyzzy|quuxville", re.IGNORECASE)
+    trace = re.compile("581930476215|gone_soon|xyzzy|quuxville", re.IGNORECASE)
     assert any(trace.search(text) for _, text in contents(small_study))
     n_scores = sum(
         len(pd.read_parquet(f.open("rb"))) for f in small_study.glob(".work/scores/*/*.parquet")
     )
 
-    result = cli("forget", small_study, "424242424242")
+    result = cli("forget", small_study, "581930476215")
     assert result.status == 0 and "Classifying" not in result.err
     assert [file for file, text in contents(small_study) if trace.search(text)] == []
     assert (

@@ -14,7 +14,7 @@ from helpers import built_rows, cli, edit, status, write_lines
 def test_a_refresh_keeps_the_models_and_scores_only_changed_users_until_retrain(small_study):
     models = {folder: folder.stat().st_ino for folder in (small_study / "models").iterdir()}
     elites = built_rows(small_study, "elite_scores")
-    elite = {"text": "lower taxes", "user": {"id_str": "6000000039"}}
+    elite = {"text": "lower taxes", "user": {"id_str": elites[-1]["elite_id"]}}
     write_lines(
         small_study / "tweets" / "new.jsonl",
         *(status(n, "RT lower taxes", 901, retweeted_status=elite) for n in range(10)),

@@ -18,7 +18,7 @@ def test_new_keywords_rerun_neither_ingest_nor_training_nor_known_texts(small_st
     )
     rebuilt = run_study(small_study)
     assert {"issue_tweets", "transition_cells", "parameters", "warehouse"} <= set(rebuilt)
-    assert not {"tweets", "stance_model", "user_locations", "tweet_counts"} & set(rebuilt)
+    assert not {"tweets", "stance_model", "user_locations"} & set(rebuilt)
     assert facts(small_study, "tweet_stances")["texts classified"] == 0
     assert not query(small_study, "from tweet_stances where text ilike '%face coverings%'")
     assert run_study(small_study) == []

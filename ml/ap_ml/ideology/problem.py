@@ -14,7 +14,7 @@ from scipy.special import logit
 
 Floats = NDArray[np.float64]
 LAMBDA_SD, GAMMA_SD = 2.0, 2.0
-_SCORED_PHI_SD, _UNSCORED_PHI_SD = 0.5, 1.5
+_SCORED_PHI_SD, _UNSCORED_PHI_SD = 0.3, 1.5
 
 
 @dataclass(frozen=True)
