@@ -1,4 +1,4 @@
-"""Both phases of ideology on Congress, with the party labels withheld. An argument keeps the study."""
+"""Both phases of ideology on Congress, with party labels withheld. Name a folder to keep it."""
 
 import json
 import sys

@@ -15,7 +15,7 @@ TRUTH = {
     "masking": {"alpha": 3.3, "beta": 0.8, "delta": 1.0},
     "lockdowns": {"alpha": 3.0, "beta": 1.1, "delta": 1.3},
 }
-_OPENING_SHARES = {"masking": (0.45, 0.05), "lockdowns": (0.65, 0.8)}
+_OPENING_SHARES = {"masking": (0.55, 0.03), "lockdowns": (0.65, 0.8)}
 _RED_SHARE_BELOW_VOTE = 0.18
 _PARTISAN_SHARE, _ABROAD_SHARE = 0.3, 0.05
 

@@ -78,8 +78,8 @@ def correction(fit: Row) -> str:
 def outlook(row: Row) -> str:
     end = "divided" if row["ends_divided"] else "undivided"
     text = (
-        f"If nothing else changed, the model would end {end}, with {row['end_blue']:.0%} of blue "
-        f"users and {row['end_red']:.0%} of red users in favour."
+        f"Run forward from {row['start_date']}, the model ends {end}, with "
+        f"{row['end_blue']:.0%} of blue users and {row['end_red']:.0%} of red users in favour."
     )
     if row["share_divided"] is not None:
         text += f" Of plausible parameter values, {row['share_divided']:.0%} end divided."
