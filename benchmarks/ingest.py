@@ -5,7 +5,11 @@ import json
 import random
 import resource
 import tempfile
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import pyarrow as pa
@@ -125,19 +129,26 @@ def main() -> None:
     parser.add_argument("--sample", type=Path, help="repeat these real tweets, not made-up ones")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        folder, path = Path(scratch), Path(scratch) / "tweets.jsonl"
+        path = Path(scratch) / "tweets.jsonl"
         count = write_archive(path, options.gigabytes * 1e9, options.sample)
-        results = {
-            "ap-platform": timed(lambda: ours(path, folder, options.workers)),
-            "json.loads loop": timed(lambda: json_loop(path, folder)),
-            "json.loads alone": timed(lambda: json_parse_only(path)),
-            "DuckDB read_json": timed(lambda: duckdb_read_json(path, folder, options.workers)),
+        readers: dict[str, Callable[[Path], int]] = {
+            "ap-platform": lambda folder: ours(path, folder, options.workers),
+            "DuckDB read_json": lambda folder: duckdb_read_json(path, folder, options.workers),
+            "json.loads loop": lambda folder: json_loop(path, folder),
+            "json.loads alone": lambda _: json_parse_only(path),
         }
+        times = defaultdict(list)
+        # A shared machine's speed drifts, so the quick readers run before and after each slow one.
+        quick, [loop, alone] = list(readers)[:2], list(readers)[2:]
+        for name in (*quick, loop, *quick, alone, *quick):
+            with tempfile.TemporaryDirectory() as output:
+                seconds, n_read = timed(partial(readers[name], Path(output)))
+            assert n_read == count
+            times[name].append(seconds)
     print(f"Ingest: {count:,} tweets, {options.gigabytes} GB, {options.workers} workers")
-    for name, (seconds, n_read) in results.items():
-        assert n_read == count
-        ratio = seconds / results["ap-platform"][0]
-        print(f"  {name:18} {count / seconds:9,.0f} tweets/s   ours is {ratio:.2f}x")
+    for name, each in times.items():
+        ratio = median(each) / median(times["ap-platform"])
+        print(f"  {name:18} {count / median(each):9,.0f} tweets/s   ours is {ratio:.2f}x")
     print(f"  largest worker: {peak_gigabytes(resource.RUSAGE_CHILDREN):.2f} GB")
 
 

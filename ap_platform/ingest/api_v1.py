@@ -19,10 +19,13 @@ from ap_platform.ingest.times import api_seconds
 Id = int | str | None
 
 
-class _User(msgspec.Struct, gc=False):
+class _Account(msgspec.Struct, gc=False):
     id: Id = None
     id_str: Id = None
     screen_name: str | None = None
+
+
+class _User(_Account, gc=False):
     location: str | None = None
     description: str | None = None
 
@@ -45,21 +48,25 @@ class _Edits(msgspec.Struct, gc=False):
     initial_tweet_id: Id = None
 
 
-class _Embedded(msgspec.Struct, gc=False):
+class _Quoted(msgspec.Struct, gc=False):
     id: Id = None
     id_str: Id = None
-    user: _User | None = None
+    user: _Account | None = None
+
+
+class _Original(_Quoted, gc=False):
     text: str | None = None
     full_text: str | None = None
     extended_tweet: _Extended | None = None
     truncated: bool | None = None
 
 
-class Status(_Embedded, gc=False):
+class Status(_Original, gc=False):
+    user: _User | None = None
     created_at: str | int | None = None
     lang: str | None = None
-    retweeted_status: _Embedded | None = None
-    quoted_status: _Embedded | None = None
+    retweeted_status: _Original | None = None
+    quoted_status: _Quoted | None = None
     quoted_status_id_str: Id = None
     quoted_status_id: Id = None
     in_reply_to_status_id_str: Id = None
@@ -91,7 +98,7 @@ def from_object(record: dict[str, Any]) -> Tweet:
         raise BadRecordError(f"not a v1.1 tweet: {error}") from None
 
 
-def _full_text(status: _Embedded) -> tuple[str | None, bool]:
+def _full_text(status: _Original) -> tuple[str | None, bool]:
     if status.extended_tweet and status.extended_tweet.full_text:
         return status.extended_tweet.full_text, False
     if status.full_text:
@@ -99,10 +106,14 @@ def _full_text(status: _Embedded) -> tuple[str | None, bool]:
     return status.text, bool(status.truncated)
 
 
-def _target(status: _Embedded) -> tuple[str | None, str | None, str | None]:
-    user = status.user or _User()
-    user_id = id_if_exact(user.id_str or user.id)
-    return id_if_exact(status.id_str or status.id), user_id, user.screen_name
+def _target(status: _Quoted) -> tuple[str | None, str | None, str | None]:
+    user = status.user or _Account()
+    tweet_id, user_id = status.id_str, user.id_str
+    if not (type(tweet_id) is str and tweet_id.isdigit()):
+        tweet_id = id_if_exact(tweet_id or status.id)
+    if not (type(user_id) is str and user_id.isdigit()):
+        user_id = id_if_exact(user_id or user.id)
+    return tweet_id, user_id, user.screen_name
 
 
 def from_status(status: Status) -> Tweet:

@@ -86,7 +86,7 @@ def from_object(record: Json, includes: Includes) -> Tweet:
         tweet_id,
         user_id,
         # The API sends the time only when asked for it.
-        api_seconds(record.get("created_at") or id_seconds(tweet_id)),
+        api_seconds(str(record.get("created_at") or id_seconds(tweet_id) or "")),
         clean_text(_full_text(record)),
         has_user_id,
         False,

@@ -48,14 +48,10 @@ def _api_minute(minute: str) -> int:
     return int(datetime.strptime(minute, "%a %b %d %H:%M %z %Y").timestamp())
 
 
-def api_seconds(value: Any) -> int:
+@lru_cache(maxsize=16_384, typed=True)  # An archive has many tweets in each second.
+def api_seconds(value: str | int | None) -> int:
     """The time of a tweet from the API, which is always in UTC or states its offset."""
-    return _api_seconds(value if type(value) is str or value is None else str(value))
-
-
-@lru_cache(maxsize=16_384)  # An archive has many tweets in each second.
-def _api_seconds(value: str | None) -> int:
-    if value and len(value) == 30 and value[16] == ":" and value[19] == " ":
+    if type(value) is str and len(value) == 30 and value[16] == ":" and value[19] == " ":
         try:
             return _plausible(_api_minute(value[:16] + value[19:]) + int(value[17:19]), value)
         except ValueError:

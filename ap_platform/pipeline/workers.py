@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import as_completed
 from typing import Any, TypeVar
 
-from tqdm import tqdm
-
 from ap_platform.errors import UserError
 from ap_platform.pipeline.cluster import on_cluster
 from ap_platform.pipeline.compute import Compute
@@ -19,6 +17,8 @@ Task = TypeVar("Task")
 
 
 def progress(title: str, total: int, unit: str) -> Any:
+    from tqdm import tqdm
+
     return tqdm(desc=title, total=total, unit=unit, mininterval=2, delay=2, leave=False)
 
 
