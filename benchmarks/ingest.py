@@ -137,7 +137,7 @@ def main() -> None:
             "json.loads loop": lambda folder: json_loop(path, folder),
             "json.loads alone": lambda _: json_parse_only(path),
         }
-        times = defaultdict(list)
+        times, worker_gigabytes = defaultdict(list), 0.0
         # A shared machine's speed drifts, so the quick readers run before and after each slow one.
         quick, [loop, alone] = list(readers)[:2], list(readers)[2:]
         for name in (*quick, loop, *quick, alone, *quick):
@@ -145,11 +145,13 @@ def main() -> None:
                 seconds, n_read = timed(partial(readers[name], Path(output)))
             assert n_read == count
             times[name].append(seconds)
+            # Later workers would be charged with what this process holds when they start.
+            worker_gigabytes = worker_gigabytes or peak_gigabytes(resource.RUSAGE_CHILDREN)
     print(f"Ingest: {count:,} tweets, {options.gigabytes} GB, {options.workers} workers")
     for name, each in times.items():
         ratio = median(each) / median(times["ap-platform"])
         print(f"  {name:18} {count / median(each):9,.0f} tweets/s   ours is {ratio:.2f}x")
-    print(f"  largest worker: {peak_gigabytes(resource.RUSAGE_CHILDREN):.2f} GB")
+    print(f"  largest worker: {worker_gigabytes:.2f} GB")
 
 
 if __name__ == "__main__":

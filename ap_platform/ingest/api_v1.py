@@ -61,23 +61,31 @@ class _Original(_Quoted, gc=False):
     truncated: bool | None = None
 
 
-class Status(_Original, gc=False):
-    user: _User | None = None
+class Status(msgspec.Struct, gc=False):
+    """The fields are in the API's order, in which the decoder finds them soonest."""
+
     created_at: str | int | None = None
-    lang: str | None = None
-    retweeted_status: _Original | None = None
-    quoted_status: _Quoted | None = None
-    quoted_status_id_str: Id = None
-    quoted_status_id: Id = None
-    in_reply_to_status_id_str: Id = None
+    id: Id = None
+    id_str: Id = None
+    text: str | None = None
+    full_text: str | None = None
+    truncated: bool | None = None
     in_reply_to_status_id: Id = None
-    in_reply_to_user_id_str: Id = None
+    in_reply_to_status_id_str: Id = None
     in_reply_to_user_id: Id = None
+    in_reply_to_user_id_str: Id = None
     in_reply_to_screen_name: str | None = None
-    place: _Place | None = None
-    coordinates: _Point | None = None
+    user: _User | None = None
     geo: _Point | None = None
+    coordinates: _Point | None = None
+    place: _Place | None = None
+    retweeted_status: _Original | None = None
+    quoted_status_id: Id = None
+    quoted_status_id_str: Id = None
+    quoted_status: _Quoted | None = None
+    extended_tweet: _Extended | None = None
     edit_history: _Edits | None = None
+    lang: str | None = None
 
 
 decode_status = msgspec.json.Decoder(Status).decode
@@ -98,7 +106,7 @@ def from_object(record: dict[str, Any]) -> Tweet:
         raise BadRecordError(f"not a v1.1 tweet: {error}") from None
 
 
-def _full_text(status: _Original) -> tuple[str | None, bool]:
+def _full_text(status: Status | _Original) -> tuple[str | None, bool]:
     if status.extended_tweet and status.extended_tweet.full_text:
         return status.extended_tweet.full_text, False
     if status.full_text:

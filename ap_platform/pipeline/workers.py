@@ -45,7 +45,8 @@ def _in_processes(
 ) -> Iterator[None]:
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(workers, initializer=_prepare_worker)
+    one_core_each = {"OPENBLAS_NUM_THREADS": "1"}  # Its idle threads spin when numpy loads.
+    pool = ProcessPoolExecutor(workers, initializer=_prepare_worker, env=one_core_each)
     try:
         for future in as_completed([pool.submit(work, task) for task in tasks]):
             yield future.result()
