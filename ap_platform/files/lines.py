@@ -35,6 +35,18 @@ def split_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
         yield b"".join(pending)
 
 
+def in_batches(lines: Iterable[bytes]) -> Iterator[list[bytes]]:
+    """Lists of lines that are small enough to stay in the processor's cache."""
+    batch, size = [], 0
+    for line in lines:
+        batch.append(line)
+        if (size := size + len(line) + 1) >= BLOCK_BYTES // 4:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
 def lines_between(path: Path, start: int, stop: int) -> Iterator[bytes]:
     """The lines that begin at or after byte `start` and before byte `stop`, with their ends."""
     with path.open("rb", buffering=BLOCK_BYTES // 4) as stream:

@@ -1,6 +1,7 @@
 """API v1.1: search, stream, extended and enriched tweets. Only the fields used are decoded."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -17,6 +18,7 @@ from ap_platform.ingest.records import (
 from ap_platform.ingest.times import api_seconds
 
 Id = int | str | None
+Result = TypeVar("Result")
 
 
 class _Account(msgspec.Struct, gc=False):
@@ -88,7 +90,8 @@ class Status(msgspec.Struct, gc=False):
     lang: str | None = None
 
 
-decode_status = msgspec.json.Decoder(Status).decode
+_EMPTY = Status()
+_decode_status = msgspec.json.Decoder(Status).decode
 
 
 def is_status(record: dict[str, Any]) -> bool:
@@ -104,6 +107,22 @@ def from_object(record: dict[str, Any]) -> Tweet:
         return from_status(msgspec.convert(record, Status, strict=False))
     except (msgspec.ValidationError, UnicodeError) as error:
         raise BadRecordError(f"not a v1.1 tweet: {error}") from None
+
+
+def _each(function: Callable[[Any], Result], values: Sequence[Any]) -> list[Result | None]:
+    """Like `map`, with None where the function refuses a value."""
+    results: list[Result | None] = []
+    for value in values:
+        try:
+            results.append(function(value))
+        except (ValueError, RecursionError):
+            results.append(None)
+    return results
+
+
+def from_lines(lines: Sequence[bytes]) -> list[Tweet | None]:
+    """None for each line that is not plainly a tweet. A pass for each step is the quickest."""
+    return _each(from_status, [status or _EMPTY for status in _each(_decode_status, lines)])
 
 
 def _full_text(status: Status | _Original) -> tuple[str | None, bool]:

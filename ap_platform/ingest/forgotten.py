@@ -25,13 +25,13 @@ class Forgotten:
     def includes(self, *accounts: str | None) -> bool:
         return bool(self.marks) and any(mark_of(each) in self.marks for each in accounts if each)
 
-    def wrote(self, tweet: Tweet) -> bool:
+    def _wrote(self, tweet: Tweet) -> bool:
         """A retweet of them holds their words too."""
         return self.includes(
             tweet.user_id, tweet.screen_name, tweet.retweeted_user_id, tweet.retweeted_screen_name
         )
 
-    def remove_from(self, tweet: Tweet) -> None:
+    def _remove_from(self, tweet: Tweet) -> None:
         """Someone else's tweet stays, less its references to them."""
         if self.includes(tweet.replied_user_id, tweet.replied_screen_name):
             tweet.replied_tweet_id = tweet.replied_user_id = tweet.replied_screen_name = None
@@ -43,3 +43,12 @@ class Forgotten:
     def _unnamed(self, text: str) -> str:
         text = _MENTION.sub(lambda found: "@user" if self.includes(found[1]) else found[0], text)
         return _PROFILE_LINK.sub(lambda found: "" if self.includes(found[1]) else found[0], text)
+
+    def left_of(self, tweets: list[Tweet]) -> list[Tweet]:
+        """Other people's tweets, with every mention of the forgotten removed."""
+        if not self.marks:
+            return tweets
+        kept = [tweet for tweet in tweets if not self._wrote(tweet)]
+        for tweet in kept:
+            self._remove_from(tweet)
+        return kept

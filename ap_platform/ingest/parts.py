@@ -86,22 +86,19 @@ def write_part(part: Part) -> None:
         row_writer(part.file("tweets.parquet"), _TWEET_FIELDS, part.number) as tweets,
         row_writer(part.file("events.parquet"), _EVENT_FIELDS, part.number) as events,
     ):
-        add_tweet, as_row, must_forget = tweets.add, msgspec.structs.astuple, part.forgotten.marks
         for line, outcome in reader:
-            if isinstance(outcome, Tweet):
-                if must_forget:
-                    if part.forgotten.wrote(outcome):
-                        counts["forgotten"] += 1
-                        continue
-                    part.forgotten.remove_from(outcome)
-                add_tweet(as_row(outcome), len(outcome.text) + len(outcome.bio or ""))
+            if isinstance(outcome, list):
+                kept = part.forgotten.left_of(outcome)
+                counts["forgotten"] += len(outcome) - len(kept)
+                characters = sum([len(tweet.text) + len(tweet.bio or "") for tweet in kept])
+                tweets.add(map(msgspec.structs.astuple, kept), characters)
             elif isinstance(outcome, Notice):
                 counts["notices"] += 1
                 if outcome.deleted_tweet_id:
-                    events.add((line, "deleted", outcome.deleted_tweet_id))
+                    events.add([(line, "deleted", outcome.deleted_tweet_id)])
             else:
                 counts["rejected"] += 1
-                events.add((line, "rejected", outcome.reason), len(outcome.reason))
+                events.add([(line, "rejected", outcome.reason)], len(outcome.reason))
     counts["tweets"] = tweets.n_rows
     about = {"format": reader.format, "n_lines": reader.n_lines, "warnings": reader.warnings}
     write_json(part.file("json"), about | counts)

@@ -11,7 +11,7 @@ from ap_platform.files.delimited import Rows
 from ap_platform.files.encoding import as_utf8
 from ap_platform.files.ids import id_if_exact
 from ap_platform.files.json_values import Document, is_filler, parse_line
-from ap_platform.files.lines import Unreadable, lines_between, split_lines
+from ap_platform.files.lines import Unreadable, in_batches, lines_between, split_lines
 from ap_platform.files.sources import Blocks, Source
 from ap_platform.files.tables import parquet_rows
 from ap_platform.ingest import api_v1, api_v2, flat, objects
@@ -151,21 +151,21 @@ class Reader:
         lines = self._whole_lines()
         if self.span:
             lines = lines_between(self.source.path, *self.span)
-        is_v1, number = self.format == "api-v1.1", 0
-        decode, convert = api_v1.decode_status, api_v1.from_status
-        for number, line in enumerate(lines, 1):
-            if is_v1:
-                try:
-                    tweet = convert(decode(line))
-                except (ValueError, RecursionError):
-                    pass  # The general path says what this line is, or what is wrong with it.
-                else:
-                    yield number, tweet
-                    continue
-            if not is_filler(line):
-                for item in objects.unpack(parse_line(line)):
-                    yield number, self._outcome(item)
-        self.n_lines = number
+        is_v1 = self.format == "api-v1.1"
+        for batch in in_batches(lines):
+            first, start = self.n_lines + 1, 0
+            self.n_lines += len(batch)
+            tweets: list[Any] = api_v1.from_lines(batch) if is_v1 else [None] * len(batch)
+            # The general path says what each other line is, or what is wrong with it.
+            for at in [at for at, tweet in enumerate(tweets) if tweet is None]:
+                if start < at:
+                    yield first + start, tweets[start:at]
+                start = at + 1
+                if not is_filler(batch[at]):
+                    for item in objects.unpack(parse_line(batch[at])):
+                        yield first + at, self._outcome(item)
+            if start < len(tweets):
+                yield first + start, tweets[start:]
 
     def _as_row(self, item: Candidate | Row) -> tuple[Sequence[Any], Layout]:
         if isinstance(item, Row):
@@ -179,10 +179,10 @@ class Reader:
             return item
         try:
             if isinstance(item, Candidate) and item.kind == "api-v1.1":
-                return api_v1.from_object(item.record)
+                return [api_v1.from_object(item.record)]
             if isinstance(item, Candidate) and item.kind == "api-v2":
-                return api_v2.from_object(item.record, item.includes)
-            return self._from_row(item)
+                return [api_v2.from_object(item.record, item.includes)]
+            return [self._from_row(item)]
         except BadRecordError as error:
             return Unreadable(str(error))
         except RecursionError:

@@ -52,7 +52,7 @@ class Notice:
     deleted_tweet_id: str | None = None
 
 
-Outcome = Tweet | Notice | Unreadable
+Outcome = list[Tweet] | Notice | Unreadable
 
 
 class BadRecordError(ValueError):

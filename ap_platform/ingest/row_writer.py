@@ -1,7 +1,7 @@
 """Python rows to Parquet in bounded memory, each marked with its part and its position."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -31,12 +31,12 @@ class RowWriter:
         self._characters = 0
         self.n_rows = 0
 
-    def add(self, row: Row, characters: int = 0) -> None:
-        self._rows.append(row)
+    def add(self, rows: Iterable[Row], characters: int = 0) -> None:
+        self._rows += rows
         self._characters += characters
         if self._characters > _GROUP_CHARACTERS:
             self.flush()
-        elif len(self._rows) == _PIECE_ROWS:
+        elif len(self._rows) >= _PIECE_ROWS:
             self._convert()
             if len(self._pieces) * _PIECE_ROWS >= _GROUP_ROWS:
                 self.flush()

@@ -15,7 +15,6 @@ from ap_platform.files.sources import Source, zstd
 from ap_platform.ingest import parts
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.reader import Reader
-from ap_platform.ingest.records import Tweet
 from helpers import cli, file_counts, kept_tweets, status, write_lines
 
 HEADER = "id,user_id,created_at,text\n"
@@ -183,7 +182,7 @@ def test_damaged_input_never_crashes_a_reader(tmp_path):
             outcomes = list(Reader(Source(path, "a"), ReadOptions()))
         except UserError:
             continue
-        n_read += any(isinstance(outcome, Tweet) for _, outcome in outcomes)
+        n_read += any(isinstance(outcome, list) for _, outcome in outcomes)
     assert n_read > 700
 
 
@@ -196,7 +195,8 @@ def test_the_accounting_adds_up_on_damaged_input(tmp_path, seed):
         return
     [file] = result.json()
     outcomes = sum(file[key] for key in ("kept", "duplicates", "notices", "filtered", "rejected"))
-    assert file["records"] == outcomes == len(list(Reader(Source(path, "a"), ReadOptions())))
+    read = [outcome for _, outcome in Reader(Source(path, "a"), ReadOptions())]
+    assert file["records"] == outcomes == sum(len(o) if isinstance(o, list) else 1 for o in read)
     assert file["kept"] == len({tweet["tweet_id"] for tweet in kept_tweets(path)})
 
 
