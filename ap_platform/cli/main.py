@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -35,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
+    gc.set_threshold(50_000)  # At the default, collections are a fifth of the libraries' imports.
     arguments = build_parser().parse_args(argv)
     for package in ("ap_platform", "ap_ml"):
         logger = logging.getLogger(package)

@@ -13,6 +13,7 @@ from ap_platform.errors import UserError
 from ap_platform.model.arrays import Floats
 
 HORIZON = 100
+_TOLERANCE = 1e-10
 
 
 class UnsolvedError(UserError):
@@ -108,7 +109,7 @@ def trajectory(model: Model, start: ArrayLike, until: int = HORIZON) -> Trajecto
     if until < 1:
         raise UserError("A trajectory must run until time 1 at least.")
     time = np.arange(until + 1.0)
-    return Trajectory(time, solve([model], model.checked_start(start), time, 1e-10)[:, 0])
+    return Trajectory(time, solve([model], model.checked_start(start), time, _TOLERANCE)[:, 0])
 
 
 @dataclass(frozen=True)
@@ -128,3 +129,10 @@ class Scenario:
 
     def trajectory(self, until: int = HORIZON) -> Trajectory:
         return trajectory(self.model, self.start, until)
+
+
+def side_by_side(scenarios: Sequence[Scenario]) -> Floats:
+    """Their trajectories, by scenario, time and group, for little more than the cost of one."""
+    models = [scenario.model for scenario in scenarios]
+    starts = np.array([m.checked_start(s.start) for m, s in zip(models, scenarios, strict=True)])
+    return solve(models, starts, np.arange(HORIZON + 1.0), _TOLERANCE).swapaxes(0, 1)

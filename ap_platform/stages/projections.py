@@ -9,7 +9,7 @@ from typing import Any
 from ap_platform.model.arrays import Floats
 from ap_platform.model.bands import Bands, bands
 from ap_platform.model.counterfactuals import counterfactuals as what_ifs
-from ap_platform.model.dynamics import Scenario, UnsolvedError
+from ap_platform.model.dynamics import Scenario, UnsolvedError, side_by_side
 from ap_platform.model.equilibria import fixed_points, long_run, tipping_points
 from ap_platform.model.estimation import PARAMETERS, Fit
 from ap_platform.pipeline.stage import stage
@@ -185,9 +185,10 @@ def counterfactuals(study: Study) -> None:
             if own.issue in (None, outset.labels["issue"]):
                 changes = own.model_dump(exclude={"issue"}, exclude_none=True)
                 scenarios[name] = replace(outset.scenario, **changes)
-        for name, scenario in scenarios.items():
+        paths = side_by_side(list(scenarios.values()))
+        for (name, scenario), shares in zip(scenarios.items(), paths, strict=True):
             assumed = {key: getattr(scenario, key) for key in (*PARAMETERS, "red_share")}
-            path = outset.path_rows(name, share=scenario.trajectory().shares)
+            path = outset.path_rows(name, share=shares)
             points += [point | assumed for point in path]
     assumed_columns = "alpha:float beta:float delta:float red_share:float"
     write_rows(study, "counterfactuals", points, f"{_PATH_COLUMNS} {assumed_columns}")

@@ -56,9 +56,19 @@ class Ui:
 
 
 @pytest.fixture
-def ui(tmp_path, dbt_project):
-    study, port = quick_demo(tmp_path / "a [study]", dbt_project, "--users", 150), free_port()
+def study(tmp_path, dbt_project):
+    return quick_demo(tmp_path / "a [study]", dbt_project, "--users", 150)
+
+
+@pytest.fixture
+def built(study):
     edit(study / "study.toml", "[stance]", "[refresh]\nsettle_seconds = 1\n[stance]")
+    assert cli("run", study).status == 0
+
+
+@pytest.fixture
+def ui(study):
+    port = free_port()
     command = [sys.executable, "-m", "ap_platform", "ui", study, "--port", str(port)]
     with subprocess.Popen(command, start_new_session=True) as server:
         try:
@@ -73,7 +83,7 @@ def ui(tmp_path, dbt_project):
                 os.killpg(server.pid, signal.SIGKILL)
 
 
-def test_materialize_all_then_a_dropped_file_then_a_changed_setting(browser_page, ui, tmp_path):
+def test_materialize_all_succeeds(browser_page, ui):
     page = browser_page
     page.goto(f"{ui.address}/locations/ap_platform/jobs/refresh")
     page.get_by_role("button", name="Materialize all").click(timeout=120_000)
@@ -89,6 +99,9 @@ def test_materialize_all_then_a_dropped_file_then_a_changed_setting(browser_page
     }
     assert "Stop this study's UI" in cli("forget", ui.study, "1").refusal()
 
+
+@pytest.mark.slow
+def test_the_daemon_takes_up_a_dropped_file_and_shows_a_changed_setting(built, ui, tmp_path):
     write_lines(
         ui.study / "tweets" / "new.jsonl", status(1, "I support masks"), status(2, "lower taxes")
     )

@@ -42,6 +42,7 @@ def cluster(tmp_path):
         yield address, workers
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, small_study, tmp_path):
     address, (plain, with_gpu) = cluster
 

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from ap_platform.api import open_warehouse
 from ap_platform.pipeline.graph import PYTHON_STAGES
 from helpers import edit, published, query, status, wait_for, write_lines
@@ -21,6 +23,7 @@ def interrupt(study, *assets):
     return result.stdout
 
 
+@pytest.mark.slow
 def test_killed_or_out_of_disk_at_each_stage_and_then_the_same_result(small_study):
     expected = published(small_study)
     for name in ("stamps", "tables", "ingest", "scores", "leanings"):
@@ -47,6 +50,7 @@ def test_killed_or_out_of_disk_at_each_stage_and_then_the_same_result(small_stud
     assert published(small_study) == expected and not list(small_study.rglob("*.tmp"))
 
 
+@pytest.mark.slow
 def test_two_runs_queue_while_a_reader_holds_the_warehouse(small_study):
     inputs = "select inputs, settings from provenance"
     [before] = query(small_study, inputs)

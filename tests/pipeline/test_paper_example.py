@@ -2,12 +2,15 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 from helpers import cli, edit, query, quick_demo
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "paper" / "study.toml"
 LLAMA = 'model = "meta-llama/Llama-3.1-8B-Instruct"'
 
 
+@pytest.mark.slow
 def test_the_papers_settings_run_with_small_models(tmp_path, dbt_project, tiny_llama):
     study = quick_demo(tmp_path, dbt_project, "--users", 160)
     settings = shutil.copy(EXAMPLE, study / "study.toml")

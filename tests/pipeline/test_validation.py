@@ -1,5 +1,7 @@
 """Other synthetic worlds."""
 
+import pytest
+
 from ap_platform.pipeline.run import run_study
 from helpers import built_rows, cli, edit, query, quick_demo
 
@@ -11,6 +13,7 @@ def test_shuffled_states_fail_both_checks(dbt_project, tmp_path):
         assert '"failed"' in (study / ".work" / "checks" / f"{name}.json").read_text()
 
 
+@pytest.mark.slow
 def test_a_planted_trend_of_beta_across_states_is_recovered(dbt_project, tmp_path):
     study = quick_demo(tmp_path, dbt_project, "--users", 2500, "--beta-trend", 8)
     run_study(study, ["state_correlations"])
