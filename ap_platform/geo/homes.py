@@ -22,6 +22,19 @@ _VALUES = {
     "profile": "profile_location, null::text, null::text",
     "bio": "bio, null::text, null::text",
 }
+# Days are bits, 64 to a number, which takes far less memory than a row for each.
+_DAYS_SEEN = """
+select user_id, '{kind}' as kind, value, place_type, place_country,
+    sum(bit_count(days))::bigint as n_days
+from (
+    select user_id, value, place_type, place_country, day // 64 as stretch,
+        bit_or(1::ubigint << (day % 64)::ubigint) as days
+    from (select user_id, created_at::date - date '1970-01-01', {values} from tweets)
+        as seen (user_id, day, value, place_type, place_country)
+    where value is not null group by all
+)
+group by all
+"""
 # Each day that a piece of evidence is seen is one vote, so a burst of tweets on a trip counts once.
 # A kind of evidence decides only by a majority; a county, only by a majority within its state.
 _HOMES = """
@@ -84,13 +97,7 @@ def find_homes(
 ) -> str:
     """The query for the homes of the users in `tweets`. Strings in `cache` are not read again."""
     kinds = [kind for kind in TRUST[backend] if use_bio or kind != "bio"]
-    gathered = " union all ".join(
-        f"""select user_id, '{kind}' as kind, value, place_type, place_country, count(*) as n_days
-        from (select distinct user_id, created_at::date, {_VALUES[kind]} from tweets)
-            as seen (user_id, day, value, place_type, place_country)
-        where value is not null group by all"""
-        for kind in kinds
-    )
+    gathered = " union all ".join(_DAYS_SEEN.format(kind=k, values=_VALUES[k]) for k in kinds)
     key = "md5_number_lower(concat_ws(chr(31), kind, value, place_type, place_country))"
     db.execute(f"create or replace temp table evidence as select *, {key} as key from ({gathered})")
     remove(cache / "pending")

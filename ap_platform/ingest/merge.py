@@ -19,11 +19,13 @@ _FILLED = " + ".join(f"({column} is not null)::int" for column in TWEET_COLUMNS)
 _DROPPED_ROWS = f"""
 create or replace temp table dropped_rows as
 with repeated as (
-    select tweet_id from copies group by tweet_id having count(*) > 1
+    -- Hashes are quicker to count than ids. Ids that only share a hash are told apart below.
+    select hash(tweet_id) as id_hash from copies group by id_hash having count(*) > 1
 ),
 duplicates as (
     select part, position, 'duplicate' as reason
-    from (select * from copies semi join repeated using (tweet_id)) join parts using (part)
+    from (select * from copies semi join repeated on id_hash = hash(tweet_id))
+    join parts using (part)
     qualify row_number() over (
         partition by tweet_id
         order by is_truncated, has_user_id desc, is_retweet desc, {_FILLED} desc,

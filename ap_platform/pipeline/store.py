@@ -16,6 +16,7 @@ from ap_platform.study.folder import Study
 
 Connection = duckdb.DuckDBPyConnection
 _DUCKDB_SHARE_OF_MEMORY = 0.5
+_PARQUET = "format parquet, write_bloom_filter false"  # Tables are read whole.
 _ARROW_TYPES = {
     "text": pa.string(),
     "int": pa.int64(),
@@ -80,7 +81,7 @@ def _add_tweets(db: Connection, study: Study) -> None:
 def write_query(db: Connection, study: Study, name: str, query: str) -> int:
     """Save a query as a table, which `db` can then read. Returns the number of rows."""
     with replacing(study.table(name)) as temporary:
-        n_rows = scalar(db, f"copy ({query}) to {literal(temporary)} (format parquet)")
+        n_rows = scalar(db, f"copy ({query}) to {literal(temporary)} ({_PARQUET})")
     add_view(db, study, name)
     return int(n_rows)
 
