@@ -128,11 +128,11 @@ def compare(folder: Path, our_seconds: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peer-share", type=float, default=0.25, help="of the paper's size")
-    share = parser.parse_args().peer_share
+    parser.add_argument("--share", type=float, default=1, help="of the paper's size")
+    share = parser.parse_args().share
     with tempfile.TemporaryDirectory() as temporary:
-        ours(Path(temporary, "whole"), 1)
-        compare(Path(temporary, "part"), ours(Path(temporary, "part"), share))
+        folder = Path(temporary, "study")
+        compare(folder, ours(folder, share))
 
 
 if __name__ == "__main__":
