@@ -40,5 +40,10 @@ def at_precision(network: Any, precision: str, device: torch.device) -> Any:
     if device.type != "cpu":
         raise ModelError('precision = "int8" is for a CPU. On a GPU, use "auto".')
     with warnings.catch_warnings(action="ignore"):  # It announces a move to another package.
-        scheme = {torch.nn.Linear: torch.ao.quantization.per_channel_dynamic_qconfig}
+        # The narrowing layers' inputs have a few huge values, beside which the rest round to zero.
+        scheme = {
+            name: torch.ao.quantization.per_channel_dynamic_qconfig
+            for name, layer in network.named_modules()
+            if isinstance(layer, torch.nn.Linear) and layer.in_features <= layer.out_features
+        }
         return torch.ao.quantization.quantize_dynamic(network, scheme, inplace=True)

@@ -7,6 +7,7 @@ import tiny_models
 from ap_ml.batching import score_by_length
 from ap_ml.errors import ModelError
 from ap_ml.finetune import finetune
+from ap_ml.hardware import at_precision
 from ap_ml.hub import explain_failure
 from ap_ml.language_model import LanguageClassifier
 from ap_ml.metrics import calibration_error, macro_f1
@@ -127,3 +128,14 @@ def test_calibration_undoes_overconfidence():
 
 def test_emoji_and_links_are_prepared_alike_however_a_file_spells_them():
     assert prepare("@a @b #WearAMask 😡 &amp; https://t.co/x") == prepare("@c #WearAMask :rage: &")
+
+
+def test_int8_survives_a_huge_activation():
+    torch.manual_seed(0)
+    widen, narrow = torch.nn.Linear(32, 128), torch.nn.Linear(128, 32)
+    network, inputs = torch.nn.Sequential(widen, torch.nn.GELU(), narrow), torch.randn(64, 32)
+    with torch.no_grad():
+        widen.bias[0], narrow.weight[:, 0] = 1000, 0
+        expected = network(inputs)
+        error = at_precision(network, "int8", torch.device("cpu"))(inputs) - expected
+    assert 0 < error.norm() / expected.norm() < 0.05
