@@ -135,12 +135,8 @@ def _full_text(status: Status | _Original) -> tuple[str | None, bool]:
 
 def _target(status: _Quoted) -> tuple[str | None, str | None, str | None]:
     user = status.user or _Account()
-    tweet_id, user_id = status.id_str, user.id_str
-    if not (type(tweet_id) is str and tweet_id.isdigit()):
-        tweet_id = id_if_exact(tweet_id or status.id)
-    if not (type(user_id) is str and user_id.isdigit()):
-        user_id = id_if_exact(user_id or user.id)
-    return tweet_id, user_id, user.screen_name
+    user_id = id_if_exact(user.id_str or user.id)
+    return id_if_exact(status.id_str or status.id), user_id, user.screen_name
 
 
 def from_status(status: Status) -> Tweet:

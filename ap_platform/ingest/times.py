@@ -48,7 +48,7 @@ def _api_minute(minute: str) -> int:
     return int(datetime.strptime(minute, "%a %b %d %H:%M %z %Y").timestamp())
 
 
-@lru_cache(maxsize=16_384, typed=True)  # An archive has many tweets in each second.
+@lru_cache(maxsize=16_384)  # An archive has many tweets in each second.
 def api_seconds(value: str | int | None) -> int:
     """The time of a tweet from the API, which is always in UTC or states its offset."""
     if type(value) is str and len(value) == 30 and value[16] == ":" and value[19] == " ":
