@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ap_platform.geo import carmen_backend
-from ap_platform.geo.homes import find_homes, resolve_shard
+from ap_platform.geo.homes import find_homes, resolve_shard, sightings
 from ap_platform.geo.profiles import locate_profile
 from ap_platform.sql import connect
 from benchmarks.common import real_data, timed
@@ -28,7 +28,8 @@ def ours(tweets: pd.DataFrame) -> dict[int, str | None]:
             null::text as place_name, null::text as place_type, null::text as place_country
             from frame"""
         )
-        homes = find_homes(db, Path(cache), "builtin", False, run_shards)
+        db.execute(f"create view sightings as {sightings('builtin', False)}")
+        homes = find_homes(db, Path(cache), "builtin", run_shards)
         return dict(db.execute(f"select user_id, state from ({homes})").fetchall())
 
 

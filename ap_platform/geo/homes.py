@@ -23,17 +23,21 @@ _VALUES = {
     "bio": "bio, null::text, null::text",
 }
 # Days are bits, 64 to a number, which takes far less memory than a row for each.
-_DAYS_SEEN = """
-select user_id, '{kind}' as kind, value, place_type, place_country,
-    sum(bit_count(days))::bigint as n_days
+_SIGHTINGS = """
+select user_id, '{kind}' as kind, value, place_type, place_country, day // 64 as stretch,
+    bit_or(1::ubigint << (day % 64)::ubigint) as days
+from (select user_id, created_at::date - date '1970-01-01', {values} from tweets)
+    as seen (user_id, day, value, place_type, place_country)
+where value is not null group by all
+"""
+_EVIDENCE = """
+create or replace temp table evidence as
+select *, md5_number_lower(concat_ws(chr(31), kind, value, place_type, place_country)) as key
 from (
-    select user_id, value, place_type, place_country, day // 64 as stretch,
-        bit_or(1::ubigint << (day % 64)::ubigint) as days
-    from (select user_id, created_at::date - date '1970-01-01', {values} from tweets)
-        as seen (user_id, day, value, place_type, place_country)
-    where value is not null group by all
+    select user_id, kind, value, place_type, place_country, sum(bit_count(days))::bigint as n_days
+    from (select * replace (bit_or(days) as days) from sightings group by all)
+    group by all
 )
-group by all
 """
 # Each day that a piece of evidence is seen is one vote, so a burst of tweets on a trip counts once.
 # A kind of evidence decides only by a majority; a county, only by a majority within its state.
@@ -88,18 +92,20 @@ def resolve_shard(shard: Shard) -> None:
         pq.write_table(pa.table([keys, *zip(*places, strict=True)], _RESOLVED), temporary)
 
 
+def sightings(backend: str, use_bio: bool) -> str:
+    """The query for the days on which each user in `tweets` showed each piece of evidence."""
+    kinds = [kind for kind in TRUST[backend] if use_bio or kind != "bio"]
+    return " union all ".join(_SIGHTINGS.format(kind=k, values=_VALUES[k]) for k in kinds)
+
+
 def find_homes(
     db: duckdb.DuckDBPyConnection,
     cache: Path,
     backend: str,
-    use_bio: bool,
     run_shards: Callable[[Sequence[Shard]], None],
 ) -> str:
-    """The query for the homes of the users in `tweets`. Strings in `cache` are not read again."""
-    kinds = [kind for kind in TRUST[backend] if use_bio or kind != "bio"]
-    gathered = " union all ".join(_DAYS_SEEN.format(kind=k, values=_VALUES[k]) for k in kinds)
-    key = "md5_number_lower(concat_ws(chr(31), kind, value, place_type, place_country))"
-    db.execute(f"create or replace temp table evidence as select *, {key} as key from ({gathered})")
+    """The query for the homes of the users in `sightings`. No string in `cache` is read again."""
+    db.execute(_EVIDENCE)
     remove(cache / "pending")
     (cache / "pending").mkdir(parents=True)
     with replacing(cache / "empty.parquet") as temporary:
@@ -116,4 +122,5 @@ def find_homes(
         pq.write_table(pa.Table.from_batches([batch]), shards[-1].pending)
     run_shards(shards)
     remove(cache / "pending")
-    return _HOMES.format(trust=kinds, resolved=parquet_scan(sorted(cache.glob("*.parquet"))))
+    resolved = parquet_scan(sorted(cache.glob("*.parquet")))
+    return _HOMES.format(trust=list(TRUST[backend]), resolved=resolved)

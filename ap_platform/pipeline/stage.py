@@ -33,7 +33,9 @@ class Stage:
         return self.upstream_in_use(settings) if self.upstream_in_use else self.upstream
 
     def written_files(self, study: Study) -> Sequence[Path]:
-        return self.writes(study) if self.writes else [study.table(name) for name in self.outputs]
+        if self.writes:
+            return self.writes(study)
+        return [file for name in self.outputs for file in study.table_files(name)]
 
 
 def stage(group: str, outputs: Sequence[str] = (), **declared: Any) -> Callable[[Build], Stage]:

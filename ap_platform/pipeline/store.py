@@ -9,10 +9,12 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ap_platform.files.atomic import replacing
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import read_json, replacing
 from ap_platform.ingest.merge import kept_tweets
+from ap_platform.pipeline.batches import Batch, batches_of
 from ap_platform.sql import connect, identifier, literal, parquet_scan, scalar
-from ap_platform.study.folder import Study
+from ap_platform.study.folder import FILE_LIST, Study
 
 Connection = duckdb.DuckDBPyConnection
 _DUCKDB_SHARE_OF_MEMORY = 0.5
@@ -30,7 +32,7 @@ _ARROW_TYPES = {
 def reading(study: Study, *tables: str) -> Iterator[Connection]:
     """A connection with a view for each named table, whether Python or dbt made it.
 
-    `tweets` is every kept tweet; `study_tweets` is those within the study's dates.
+    `copies` is every tweet as read, `tweets` those kept, and `study_tweets` those within the dates.
     """
     megabytes = int(study.settings.compute.memory_gb * 1000 * _DUCKDB_SHARE_OF_MEMORY)
     with connect(
@@ -40,28 +42,43 @@ def reading(study: Study, *tables: str) -> Iterator[Connection]:
         preserve_insertion_order=False,
     ) as db:
         for name in tables:
-            if name in ("tweets", "study_tweets"):
-                _add_tweets(db, study)
-            else:
-                add_view(db, study, name)
+            add_view(db, study, name)
         yield db
 
 
-def add_view(db: Connection, study: Study, name: str) -> None:
-    if study.table(name).exists():
-        source = parquet_scan([study.table(name)])
+def add_view(
+    db: Connection, study: Study, name: str, batches: Sequence[Batch] | None = None
+) -> None:
+    """A view of tweets can be limited to some `batches`."""
+    if name in ("copies", "tweets", "study_tweets"):
+        chosen = batches_of(study) if batches is None else batches
+        files = [study.work / "ingest" / part for batch in chosen for part in batch.parts]
+        rows = f"from {parquet_scan(files)}" if name == "copies" else _kept(db, study, files)
+    elif name == "issue_tweets":
+        rows = _kept(db, study, batch_files(study, name, batches))
+    elif study.table(name).exists():
+        rows = f"from {parquet_scan(study.table_files(name))}"
     else:
         db.execute(f"attach if not exists {literal(study.build_database)} as build (read_only)")
-        source = f"build.main.{identifier(name)}"
-    db.execute(f"create or replace view {identifier(name)} as from {source}")
+        rows = f"from build.main.{identifier(name)}"
+    if name in ("study_tweets", "issue_tweets"):
+        rows = f"from ({rows}) where {within_dates(study)}"
+    db.execute(f"create or replace view {identifier(name)} as {rows}")
 
 
-def part_files(db: Connection, study: Study) -> list[Path]:
-    return [study.work / "ingest" / name for (name,) in db.execute("from tweet_parts").fetchall()]
+def batch_files(study: Study, name: str, batches: Sequence[Batch] | None) -> list[Path]:
+    if batches is None:
+        return study.table_files(name)
+    listed = read_json(study.table(name) / FILE_LIST, {})
+    if any(batch.key not in listed for batch in batches):
+        raise UserError(f"{name} is older than the tweets. Build it first.")
+    return [study.table(name) / listed[batch.key] for batch in batches]
 
 
-def has_aliases(db: Connection) -> bool:
-    return bool(scalar(db, "select count(*) > 0 from user_aliases"))
+def _kept(db: Connection, study: Study, files: Sequence[Path]) -> str:
+    for name in ("dropped_rows", "user_aliases"):
+        add_view(db, study, name)
+    return kept_tweets(files, scalar(db, "select count(*) > 0 from user_aliases"))
 
 
 def within_dates(study: Study) -> str:
@@ -69,21 +86,16 @@ def within_dates(study: Study) -> str:
     return f"created_at >= date '{start}' and created_at < date '{end}'"
 
 
-def _add_tweets(db: Connection, study: Study) -> None:
-    for name in ("tweet_parts", "dropped_rows", "user_aliases"):
-        add_view(db, study, name)
-    db.execute(
-        f"create or replace view tweets as {kept_tweets(part_files(db, study), has_aliases(db))}"
-    )
-    db.execute(f"create or replace view study_tweets as from tweets where {within_dates(study)}")
+def copy_to(db: Connection, query: str, file: Path) -> int:
+    with replacing(file) as temporary:
+        return int(scalar(db, f"copy ({query}) to {literal(temporary)} ({_PARQUET})"))
 
 
 def write_query(db: Connection, study: Study, name: str, query: str) -> int:
     """Save a query as a table, which `db` can then read. Returns the number of rows."""
-    with replacing(study.table(name)) as temporary:
-        n_rows = scalar(db, f"copy ({query}) to {literal(temporary)} ({_PARQUET})")
+    n_rows = copy_to(db, query, study.table(name))
     add_view(db, study, name)
-    return int(n_rows)
+    return n_rows
 
 
 def arrow_table(rows: Sequence[Mapping[str, Any]], columns: str) -> Any:

@@ -44,6 +44,7 @@ def set_models_aside(study: Study) -> None:
     """The next run trains them all again. They may have cost hours, so they are not deleted."""
     for name in ("stamps", "scores", "leanings"):
         remove(study.work / name)
+    remove(study.table("tweet_stances"))
     for model in _own_models(study):
         target = study.models / "replaced" / model.name
         remove(target)

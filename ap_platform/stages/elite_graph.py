@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ap_platform.elites import read_elites
+from ap_platform.pipeline.by_batch import BatchedTable
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import reading, write_query, write_rows
 from ap_platform.stages.issues import dates
@@ -58,12 +59,14 @@ def elite_retweets(study: Study) -> None:
         )
         group by all
     """
+    of_elites = f"""select user_id, elite_id, n_retweets
+        from ({ELITE_OF_RETWEET.format(retweets=retweets)}) where elite_id is not null"""
     ideology = study.settings.ideology
     counted = {"pair": "n_retweets", "user": "sum(n_retweets) over (partition by user_id)"}
     query = f"""
         with pairs as (
             select user_id, elite_id, sum(n_retweets)::bigint as n_retweets
-            from ({ELITE_OF_RETWEET.format(retweets=retweets)})
+            from retweets_of_elites
             -- Two accounts of one person are the same voice.
             anti join (
                 select own.user_id, other.elite_id from elites own join elites other using (person)
@@ -73,5 +76,6 @@ def elite_retweets(study: Study) -> None:
         select * exclude (counted) from (select *, {counted[ideology.cut]} as counted from pairs)
         where counted >= {ideology.min_retweets}
     """
-    with reading(study, "study_tweets", "elites") as db:
+    with reading(study, "elites") as db:
+        BatchedTable("retweets_of_elites", of_elites, depends_on=elites).write(db, study)
         write_query(db, study, "elite_retweets", query)

@@ -3,9 +3,9 @@
 import logging
 
 from ap_platform.matching import matches, might_match, searchable
-from ap_platform.pipeline.by_part import kept_rows
+from ap_platform.pipeline.by_batch import BatchedTable
 from ap_platform.pipeline.stage import stage
-from ap_platform.pipeline.store import reading, within_dates, write_query
+from ap_platform.pipeline.store import reading
 from ap_platform.sql import literal
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
@@ -41,7 +41,7 @@ def issue_tweets(study: Study) -> dict[str, int]:
     query = f"""
         with candidates as (
             select part, position, has_user_id, tweet_id, user_id, created_at, is_retweet, text
-            from {{parts}} where {might_match("text", every_keyword)}
+            from copies where {might_match("text", every_keyword)}
         ),
         -- Retweets repeat their texts, which are costly to search.
         texts as (select distinct text from candidates),
@@ -53,15 +53,9 @@ def issue_tweets(study: Study) -> dict[str, int]:
         )
         select * from candidates join matched using (text)
     """
-    with reading(study, "tweets") as db:
-        columns = "issue, tweet_id, user_id, created_at, is_retweet, text, text_key, part, position"
-        found = kept_rows(db, study, "matches", query)
-        write_query(
-            db,
-            study,
-            "issue_tweets",
-            f"select {columns} from ({found}) where {within_dates(study)}",
-        )
+    with reading(study) as db:
+        # The files hold every copy that matches, so deletes and new dates need no new search.
+        BatchedTable("issue_tweets", query, ["copies"]).write(db, study)
         counts = dict(db.execute("select issue, count(*) from issue_tweets group by 1").fetchall())
     for name in issues.keys() - counts.keys():
         log.warning("No tweet within the study's dates matches the keywords of %s.", name)

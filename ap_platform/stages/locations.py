@@ -4,7 +4,8 @@ from importlib.metadata import version
 
 from ap_platform.files.atomic import remove
 from ap_platform.files.digests import digest
-from ap_platform.geo.homes import find_homes, resolve_shard
+from ap_platform.geo.homes import find_homes, resolve_shard, sightings
+from ap_platform.pipeline.by_batch import BatchedTable
 from ap_platform.pipeline.freshness import source_hash
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import reading, write_query
@@ -24,12 +25,13 @@ def user_locations(study: Study) -> dict[str, int]:
     cache = study.work / f"places-{rules}"
     for outdated in set(study.work.glob("places-*")) - {cache}:
         remove(outdated)
-    with reading(study, "tweets", "user_attributes") as db:
+    with reading(study, "user_attributes") as db:
+        seen = sightings(location.backend, location.use_bio)
+        BatchedTable("sightings", seen, ["tweets"]).write(db, study)
         homes = find_homes(
             db,
             cache,
             location.backend,
-            location.use_bio,
             lambda shards: run_tasks(resolve_shard, shards, study.compute, "Locating users"),
         )
         query = f"""

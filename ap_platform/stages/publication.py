@@ -10,15 +10,15 @@ from ap_platform.errors import UserError
 from ap_platform.files.atomic import replacing, write_text
 from ap_platform.pipeline.freshness import Stamps
 from ap_platform.pipeline.stage import stage
-from ap_platform.pipeline.store import Connection, reading
+from ap_platform.pipeline.store import reading
 from ap_platform.report.page import render
-from ap_platform.sql import identifier, literal
 from ap_platform.stages.ideal_points import scale_folder
 from ap_platform.stages.ideology_model import text_model_folder
 from ap_platform.study.folder import Study
-from ap_platform.warehouse.dictionary import TABLES, describe_column
+from ap_platform.warehouse.dictionary import TABLES
 from ap_platform.warehouse.provenance import provenance_row
 from ap_platform.warehouse.reading import open_warehouse
+from ap_platform.warehouse.writing import write_warehouse
 
 _BUILT_TABLES = [name for name in TABLES if name not in ("checks", "provenance")]
 
@@ -27,21 +27,6 @@ def _require_current(stamps: Stamps) -> None:
     """Publishing alone, from the UI, must not get round a stale table."""
     if stale := [stage.name for stage in stamps.out_of_date() if stage.group != "publish"]:
         raise UserError(f"Nothing was published, because {stale[0]} is out of date.")
-
-
-def _copy_described(db: Connection, name: str) -> None:
-    table = f"published.{identifier(name)}"
-    columns = [column for column, *_ in db.execute(f"describe {identifier(name)}").fetchall()]
-    # Whatever rests on stances says whether their classifier was ever scored.
-    validated = (
-        ", issue in (select issue from stance_classifiers where is_validated) as is_validated"
-    )
-    extra = validated if "issue" in columns and name != "classifier_metrics" else ""
-    db.execute(f"create table {table} as select *{extra} from {identifier(name)}")
-    db.execute(f"comment on table {table} is {literal(TABLES[name])}")
-    for column, *_ in db.execute(f"describe {table}").fetchall():
-        description = literal(describe_column(name, column))
-        db.execute(f"comment on column {table}.{identifier(column)} is {description}")
 
 
 @stage(
@@ -76,13 +61,7 @@ def warehouse(study: Study) -> dict[str, Any]:
         ]
         db.register("checks", pa.Table.from_pylist(results))
         db.register("provenance", pa.Table.from_pylist([provenance_row(study, inputs, models)]))
-        # The oldest storage format, so that DuckDB 1.x opens it too.
-        db.execute(
-            f"attach {literal(temporary)} as published (type duckdb, storage_version 'v1.0.0')"
-        )
-        for name in TABLES:
-            _copy_described(db, name)
-        db.execute("detach published")
+        write_warehouse(db, study, temporary)
         Path(f"{study.warehouse}.wal").unlink(missing_ok=True)  # It would spoil the new file.
     return {"tables": len(TABLES), "megabytes": round(study.warehouse.stat().st_size / 1e6, 1)}
 

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -14,12 +15,13 @@ from ap_ml.stance.model import StanceModel
 from ap_platform.files.atomic import remove, replacing
 from ap_platform.files.digests import digest
 from ap_platform.pipeline.stage import stage
-from ap_platform.pipeline.store import Connection, reading, write_query
+from ap_platform.pipeline.store import Connection, reading
 from ap_platform.pipeline.workers import run_tasks
 from ap_platform.sql import literal, parquet_scan, scalar
 from ap_platform.stages.issues import BARE_TEXT
 from ap_platform.stages.stance_classifiers import Chosen, chosen_classifiers
 from ap_platform.stages.stance_model import PROBABILITIES
+from ap_platform.stages.users import of_users
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
@@ -27,6 +29,14 @@ SHARD_TEXTS = 2048
 log = logging.getLogger(__name__)
 _ONE_AT_A_TIME = threading.Lock()  # A cluster worker's threads share one model and tokenizer.
 _SCORES = pa.schema([("text_key", pa.uint64()), *((name, pa.float64()) for name in PROBABILITIES)])
+_STANCES = """
+    select tweet_id, user_id, issue, created_at, text, is_retweet,
+        case greatest(p_favor, p_against, p_neutral)
+            when p_neutral then 'neutral' when p_favor then 'favor' else 'against'
+        end as stance,
+        p_favor, p_against, p_neutral
+    from {source} left join scores using (issue, text_key)
+"""
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,13 @@ def _cached_scores(cache: Path) -> str:
     return parquet_scan(sorted(cache.glob("*.parquet")))
 
 
+def _all_scores(caches: Mapping[str, Path]) -> str:
+    return " union all ".join(
+        f"select {literal(issue)} as issue, * from {_cached_scores(cache)}"
+        for issue, cache in caches.items()
+    )
+
+
 def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
     """Shards of the texts that have no score yet, those of a length together."""
     remove(cache / "pending")
@@ -70,7 +87,8 @@ def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
         select text_key, {BARE_TEXT} as wording
         from (
             select text_key, any_value(text) as text
-            from keyed anti join {_cached_scores(cache)} using (text_key)
+            from issue_tweets anti join {_cached_scores(cache)} using (text_key)
+            semi join users using (user_id)
             where issue = {literal(issue)} group by text_key
         )
         order by length(wording), text_key
@@ -103,27 +121,24 @@ def _needs_gpu(settings: Settings) -> bool:
 )
 def tweet_stances(study: Study) -> dict[str, int]:
     """The stance of each tweet on each issue that it mentions, with its probabilities."""
-    caches, shards = {}, []
-    with reading(study, "issue_tweets", "users") as db:
-        db.execute("create view keyed as from issue_tweets semi join users using (user_id)")
-        for issue, chosen in chosen_classifiers(study).items():
-            cache = caches[issue] = study.work / "scores" / digest(issue, chosen.key())
-            shards += [Shard(file, chosen) for file in _write_pending(db, issue, cache)]
-        n_classified = _classify(study, shards)
-        scores = " union all ".join(
-            f"select {literal(issue)} as issue, * from {_cached_scores(cache)}"
+    classifiers, n_classified = chosen_classifiers(study), 0
+    keys = {issue: digest(issue, chosen.key()) for issue, chosen in classifiers.items()}
+    caches = {issue: study.work / "scores" / key for issue, key in keys.items()}
+    table = of_users(study, "tweet_stances", _STANCES, "issue_tweets", keys)
+
+    def score_new_texts() -> None:
+        nonlocal n_classified
+        shards = [
+            Shard(file, classifiers[issue])
             for issue, cache in caches.items()
-        )
-        query = f"""
-            select tweet_id, user_id, issue, created_at, text, is_retweet,
-                case greatest(p_favor, p_against, p_neutral)
-                    when p_neutral then 'neutral' when p_favor then 'favor' else 'against'
-                end as stance,
-                p_favor, p_against, p_neutral
-            from keyed left join ({scores}) using (issue, text_key)
-        """
-        write_query(db, study, "tweet_stances", query)
-        n_distinct = scalar(db, f"select count(*) from ({scores})")
+            for file in _write_pending(db, issue, cache)
+        ]
+        n_classified = _classify(study, shards)
+        db.execute(f"create view scores as {_all_scores(caches)}")
+
+    with reading(study, "users") as db:
+        table.write(db, study, score_new_texts)
+        n_distinct = scalar(db, f"select count(*) from ({_all_scores(caches)})")
     for cache in caches.values():
         remove(cache / "pending")
     return {"texts classified": n_classified, "texts in the cache": n_distinct}

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from ap_ml.ideology.text_model import TextModel
 from ap_platform.files.atomic import read_json, remove, replacing
 from ap_platform.files.digests import digest
+from ap_platform.pipeline.by_batch import BatchedTable
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query, write_rows
 from ap_platform.pipeline.workers import run_tasks
@@ -25,10 +26,13 @@ _UPSTREAM = ["issue_tweets", "elites", "labelled_users"]
 _SHARDS_WORTH_A_PROCESS = 4
 _ONE_AT_A_TIME = threading.Lock()
 # A part's number is a hash of its content, so the signature changes whenever the document does.
+_SIGNATURES = """
+    select user_id, bit_xor(hash(part, position)) as signature from document_tweets group by user_id
+"""
 _UNLABELLED = """
     create table unlabelled as
-    select user_id, bit_xor(hash(part, position)) as signature
-    from document_tweets anti join labelled using (user_id) group by user_id
+    select user_id, bit_xor(signature) as signature
+    from signatures anti join labelled using (user_id) group by user_id
 """
 
 
@@ -115,6 +119,9 @@ def text_ideology(study: Study) -> dict[str, float]:
         if text.kind != "none" and not model.exists():
             train(db, study, model)
         if model.exists():
+            sources = ["study_tweets", "issue_tweets"]
+            signatures = BatchedTable("signatures", _SIGNATURES, sources, text.include_issue_tweets)
+            signatures.write(db, study)
             db.execute(_UNLABELLED)
             n_scored = _score_changed_documents(db, study, model, cache)
             _keep_only_current(db, cache)

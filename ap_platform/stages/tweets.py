@@ -2,14 +2,17 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import write_json
+from ap_platform.files.digests import digest
 from ap_platform.files.sources import sources_in
 from ap_platform.ingest.merge import merge_parts, too_many_rejects
-from ap_platform.ingest.parts import Part, plan_parts, write_parts
+from ap_platform.ingest.parts import Part, part_number, plan_parts, write_parts
 from ap_platform.pipeline.arrivals import listing
+from ap_platform.pipeline.batches import Batch, batches_of, regrouped
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query, write_rows
 from ap_platform.sql import rows, scalar
@@ -21,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 def _written(study: Study) -> list[Path]:
-    return [study.work / "ingest", *map(study.table, (*_TABLES, "tweet_parts"))]
+    return [study.work / "ingest", study.batch_list, *map(study.table, _TABLES)]
 
 
 @stage(
@@ -42,8 +45,7 @@ def tweets(study: Study) -> dict[str, int]:
             write_query(db, study, name, f"from temp.{name}")
         _report(db, study)
         n_tweets = scalar(db, "select sum(kept) from ingest_files")
-    names = [{"name": part.file("tweets.parquet").name} for part in parts]
-    write_rows(study, "tweet_parts", names, "name:text")
+        write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, parts)])
     _remove_outdated(study.work / "ingest", parts)
     write_json(study.work / "listing.json", as_found)
     log.info("Read %s distinct tweets from %s files", f"{n_tweets:,}", len(study.tweet_files))
@@ -63,6 +65,18 @@ def planned_parts(study: Study) -> list[Part]:
             study.work / "ingest",
             study.forgotten,
         )
+    ]
+
+
+def _batches(db: Connection, study: Study, parts: Sequence[Part]) -> list[Batch]:
+    files = [part.file("tweets.parquet") for part in parts]
+    dropped = dict(
+        db.execute("select part, sum(hash(position + 1)) from dropped_rows group by 1").fetchall()
+    )
+    aliases = scalar(db, "select sum(hash(alias, real_user_id)) from user_aliases")
+    return [
+        Batch(names, digest(aliases, [dropped.get(part_number(name)) for name in names]))
+        for names in regrouped(batches_of(study), {f.name: f.stat().st_size for f in files})
     ]
 
 

@@ -10,6 +10,7 @@ from ap_platform.files.accounts import ACCOUNT_COLUMNS, account_keys
 from ap_platform.files.delimited import MISSING
 from ap_platform.files.tables import read_table
 from ap_platform.geo.states import state_code
+from ap_platform.pipeline.by_batch import BatchedTable
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import reading, write_query, write_rows
 from ap_platform.sql import scalar
@@ -74,12 +75,18 @@ def matched_to_authors(table: str) -> str:
 @stage("users", upstream=["tweets"], settings=dates)
 def authors(study: Study) -> None:
     """Everyone who tweeted within the study's dates, under their latest screen name."""
-    with reading(study, "study_tweets") as db:
-        query = """
-            select user_id, count(*) as n_tweets,
-                arg_max(screen_name, (created_at, tweet_id)) as screen_name
-            from study_tweets group by user_id
-        """
+    names = """
+        select user_id, screen_name, count(*) as n_tweets,
+            {'at': max(created_at), 'id': max(tweet_id)} as last_used
+        from study_tweets group by all
+    """
+    query = """
+        select user_id, sum(n_tweets)::bigint as n_tweets,
+            arg_max(screen_name, last_used) as screen_name
+        from author_names group by user_id
+    """
+    with reading(study, "tweets") as db:
+        BatchedTable("author_names", names).write(db, study)
         if not write_query(db, study, "authors", query):
             span = scalar(
                 db, "select min(created_at)::date || ' to ' || max(created_at)::date from tweets"
@@ -132,12 +139,21 @@ def users(study: Study) -> None:
             log.warning("No user has a group. Check ideology.min_retweets and users.groups.")
 
 
+def of_users(
+    study: Study, name: str, query: str, source: str, depends_on: object = None
+) -> BatchedTable:
+    """`query` reads `{source}`: the rows of that view whose authors are among the study's users."""
+    if not study.settings.location.us_only:
+        return BatchedTable(name, query.replace("{source}", source), [source], depends_on)
+    theirs = f"(from {source} semi join users using (user_id))"
+    signature = f"select sum(hash(user_id)) from {theirs}"
+    return BatchedTable(name, query.replace("{source}", theirs), [source], depends_on, signature)
+
+
 @stage("users", upstream=["tweets", "users"], settings=dates)
 def daily_activity(study: Study) -> None:
-    """How many tweets each user wrote on each day, on any topic."""
-    query = """
-        select user_id, created_at::date as day, count(*) as n_tweets
-        from study_tweets semi join users using (user_id) group by all
-    """
-    with reading(study, "study_tweets", "users") as db:
-        write_query(db, study, "daily_activity", query)
+    """How many tweets each user wrote on each day, on any topic. A day can take several rows."""
+    query = """select user_id, created_at::date as day, count(*) as n_tweets
+        from {source} group by all"""
+    with reading(study, "users") as db:
+        of_users(study, "daily_activity", query, "study_tweets").write(db, study)

@@ -23,6 +23,7 @@ from ap_platform.study.settings import Settings, TweetFiles
 
 FORMAT_VERSION = 1
 SETTINGS_FILE, WORK_FOLDER, WAREHOUSE_FILE = "study.toml", ".work", "warehouse.duckdb"
+FILE_LIST = "_files.json"
 log = logging.getLogger(__name__)
 
 
@@ -61,6 +62,10 @@ class Study:
         return self.work / "build.duckdb"
 
     @property
+    def batch_list(self) -> Path:
+        return self.work / "tables" / "batches.json"
+
+    @property
     def report(self) -> Path:
         return self.folder / "report.html"
 
@@ -89,6 +94,13 @@ class Study:
 
     def table(self, name: str) -> Path:
         return self.work / "tables" / f"{name}.parquet"
+
+    def table_files(self, name: str) -> list[Path]:
+        """A table that is written by batch is a folder, with a list of its files."""
+        if not (table := self.table(name)).is_dir():
+            return [table]
+        listed = read_json(table / FILE_LIST)
+        return [table / file for file in listed.values()] if listed else [table / FILE_LIST]
 
     def input(self, path: str, setting: str) -> Path:
         full = self.folder / Path(path).expanduser()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ap_platform.geo.evidence import Evidence, resolve
-from ap_platform.geo.homes import find_homes, resolve_shard
+from ap_platform.geo.homes import find_homes, resolve_shard, sightings
 from ap_platform.geo.profiles import locate_bio, locate_place_tag, locate_profile
 from ap_platform.geo.shapes import locate_points
 from ap_platform.sql import connect
@@ -128,12 +128,12 @@ def test_a_home_comes_from_the_most_trusted_evidence_that_has_a_majority(tmp_pat
             "create view tweets as select *, null::text place_type, "
             "null::text place_country from frame"
         )
+        db.execute(f"create view sightings as {sightings('builtin', False)}")
         for _ in range(2):
             homes = find_homes(
                 db,
                 tmp_path,
                 "builtin",
-                False,
                 lambda shards: shards_run.extend(map(resolve_shard, shards)),
             )
         found = {user: rest for user, *rest in db.execute(homes).fetchall()}

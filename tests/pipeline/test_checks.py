@@ -4,6 +4,7 @@ import pytest
 
 from ap_platform.checks.registry import all_checks
 from ap_platform.errors import UserError
+from ap_platform.files.atomic import remove
 from ap_platform.pipeline.graph import stamps_of
 from ap_platform.pipeline.store import reading, write_query
 from ap_platform.sql import connect
@@ -15,7 +16,9 @@ def spoil(folder, table, change):
     """Change a built table as a faulty stage would have."""
     study = Study.open(folder)
     with reading(study, table) as db:
-        write_query(db, study, table, f"select * replace ({change}) from {table}")
+        db.execute(f"create table spoilt as select * replace ({change}) from {table}")
+        remove(study.table(table))
+        write_query(db, study, table, "from spoilt")
     stamps = stamps_of(study)
     stamps.record(stamps.maker[table], {})
     return stamps

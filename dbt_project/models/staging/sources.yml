@@ -23,4 +23,4 @@ models:
       - name: user_id
         data_tests: [unique]
   - name: stg_daily_activity
-    description: One row per user and day with a tweet.
+    description: Tweets by user and day. A day can take several rows.

@@ -1,0 +1,69 @@
+"""Copy a study's tables into a database that describes them."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ap_platform.files.atomic import read_json, remove, write_json
+from ap_platform.files.digests import digest
+from ap_platform.pipeline.freshness import source_hash
+from ap_platform.pipeline.store import Connection
+from ap_platform.sql import identifier, literal, parquet_scan
+from ap_platform.study.folder import Study
+from ap_platform.warehouse.dictionary import TABLES, describe_column
+
+_LARGEST = "tweet_stances"
+_VALIDATED = "select issue from stance_classifiers where is_validated order by issue"
+# Whatever rests on stances says whether their classifier was ever scored.
+_IS_VALIDATED = f", issue in ({_VALIDATED}) as is_validated"
+
+
+@contextmanager
+def _attached(db: Connection, file: Path) -> Iterator[None]:
+    # The oldest storage format, so that DuckDB 1.x opens it too.
+    db.execute(f"attach {literal(file)} as published (type duckdb, storage_version 'v1.0.0')")
+    yield
+    db.execute("detach published")
+
+
+def _copy_described(db: Connection, name: str) -> None:
+    table = f"published.{identifier(name)}"
+    columns = [column for column, *_ in db.execute(f"describe {identifier(name)}").fetchall()]
+    extra = _IS_VALIDATED if "issue" in columns and name != "classifier_metrics" else ""
+    db.execute(f"create table {table} as select *{extra} from {identifier(name)}")
+    db.execute(f"comment on table {table} is {literal(TABLES[name])}")
+    for column, *_ in db.execute(f"describe {table}").fetchall():
+        description = literal(describe_column(name, column))
+        db.execute(f"comment on column {table}.{identifier(column)} is {description}")
+
+
+def _database_of_tweets(db: Connection, study: Study) -> Path:
+    """The largest table alone. New tweets are appended; any other change rewrites it."""
+    folder, files = study.work / "published", study.table_files(_LARGEST)
+    database, record = folder / "tweets.duckdb", folder / "tweets.json"
+    key = digest(source_hash("ap_platform"), db.execute(_VALIDATED).fetchall())
+    names, earlier = [file.name for file in files], read_json(record, {})
+    can_append = earlier.get("key") == key and set(earlier["files"]) <= set(names)
+    remove(record)  # Until the work is done, since it vouches for the database.
+    if can_append and database.exists() and study.table(_LARGEST).is_dir():
+        if new := [file for file in files if file.name not in earlier["files"]]:
+            with _attached(db, database):
+                rows = f"select *{_IS_VALIDATED} from {parquet_scan(new)}"
+                db.execute(f"insert into published.{_LARGEST} {rows}")
+    else:
+        remove(folder)
+        folder.mkdir()
+        with _attached(db, database):
+            _copy_described(db, _LARGEST)
+    write_json(record, {"key": key, "files": names})
+    return database
+
+
+def write_warehouse(db: Connection, study: Study, file: Path) -> None:
+    """`db` must read every table to be published, and `stance_classifiers`."""
+    shutil.copyfile(_database_of_tweets(db, study), file)
+    with _attached(db, file):
+        for name in TABLES:
+            if name != _LARGEST:
+                _copy_described(db, name)
