@@ -13,7 +13,7 @@ from ap_platform.api import Fit, simulate_users
 from ap_platform.geo.states import STATES
 from ap_platform.model.paper import TABLE_1
 from ap_platform.model.stochastic import population
-from ap_platform.pipeline.dbt import dbt_executable, prepared_project
+from ap_platform.pipeline.dbt import DBT_COMMAND, prepared_project
 from ap_platform.pipeline.store import reading, write_query
 from ap_platform.sql import rows
 from ap_platform.stages import fits, networks, tweets
@@ -76,7 +76,7 @@ def write_study(folder: Path, share: float) -> None:
 def build(folder: Path) -> None:
     study = Study.open(folder)
     command = [
-        dbt_executable(),
+        *DBT_COMMAND,
         "build",
         "--profiles-dir",
         ".",

@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import argparse
+import atexit
 import gc
 import io
 import logging
@@ -37,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     gc.set_threshold(50_000)  # At the default, collections are a fifth of the libraries' imports.
+    atexit.register(gc.freeze)  # The last collection would take a second, and free nothing of use.
     arguments = build_parser().parse_args(argv)
     for package in ("ap_platform", "ap_ml"):
         logger = logging.getLogger(package)

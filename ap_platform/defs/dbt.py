@@ -16,8 +16,8 @@ from ap_platform.defs.metadata import table_metadata
 from ap_platform.defs.resources import plain_failures
 from ap_platform.errors import UserError, plain_message
 from ap_platform.pipeline.dbt import (
+    DBT_COMMAND,
     DBT_GROUP,
-    dbt_executable,
     failed_test,
     manifest,
     prepared_project,
@@ -53,7 +53,10 @@ def _build(context: dg.AssetExecutionContext, stamps: Stamps) -> tuple[list[Any]
     project = prepared_project(study.work)
     os.environ["AP_PLATFORM_DBT_MEMORY"] = f"{int(study.settings.compute.memory_gb * 600)}MB"
     dbt = InstalledDbt(
-        project_dir=str(project), profiles_dir=str(project), dbt_executable=dbt_executable()
+        project_dir=str(project),
+        profiles_dir=str(project),
+        dbt_executable=DBT_COMMAND[0],
+        global_config_flags=list(DBT_COMMAND[1:]),
     )
     (project / "target" / "run_results.json").unlink(missing_ok=True)
     invocation = dbt.cli(

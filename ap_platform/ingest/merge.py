@@ -4,7 +4,8 @@ The parts are never rewritten. The result is a list of the rows to leave out.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
@@ -16,23 +17,25 @@ from ap_platform.ingest.parts import TWEET_COLUMNS, Part
 from ap_platform.sql import parquet_scan
 
 _FILLED = " + ".join(f"({column} is not null)::int" for column in TWEET_COLUMNS)
-_DROPPED_ROWS = f"""
+# Hashes are quicker to count than ids. Ids that only share a hash are told apart afterwards.
+_REPEATED = """
+create or replace temp table repeated as
+select hash(tweet_id) as id_hash from copies {among}
+group by id_hash having count(*) > 1
+"""
+_DUPLICATES = f"""
+select part, position
+from (select * from {{copies}} semi join repeated on id_hash = hash(tweet_id))
+join parts using (part)
+qualify row_number() over (
+    partition by tweet_id
+    order by is_truncated, has_user_id desc, is_retweet desc, {_FILLED} desc,
+        length(text) desc, {", ".join(TWEET_COLUMNS)}, file, first_line, position
+) > 1
+"""
+_DROPPED_ROWS = """
 create or replace temp table dropped_rows as
-with repeated as (
-    -- Hashes are quicker to count than ids. Ids that only share a hash are told apart below.
-    select hash(tweet_id) as id_hash from copies group by id_hash having count(*) > 1
-),
-duplicates as (
-    select part, position, 'duplicate' as reason
-    from (select * from copies semi join repeated on id_hash = hash(tweet_id))
-    join parts using (part)
-    qualify row_number() over (
-        partition by tweet_id
-        order by is_truncated, has_user_id desc, is_retweet desc, {_FILLED} desc,
-            length(text) desc, {", ".join(TWEET_COLUMNS)}, file, first_line, position
-    ) > 1
-),
-versions as (
+with versions as (
     select tweet_id, first_version_id from copies where first_version_id is not null
     union
     select first_version_id, first_version_id from copies where first_version_id is not null
@@ -53,7 +56,7 @@ gone as (
         partition by first_version_id order by length(tweet_id) desc, tweet_id desc
     ) > 1
 )
-select * from duplicates
+select part, position, 'duplicate' as reason from duplicates
 union all
 select part, position, 'filtered'
 from (select part, position from copies semi join gone using (tweet_id))
@@ -97,8 +100,42 @@ order by tweet_id limit 1
 """
 
 
-def merge_parts(db: duckdb.DuckDBPyConnection, parts: Sequence[Part]) -> None:
-    """Define `dropped_rows`, `user_aliases`, `ingest_files` and `ingest_rejects` on `db`."""
+@dataclass(frozen=True)
+class Settled:
+    """The numbers of some of the parts, and a file of the duplicates among them."""
+
+    parts: Set[int]
+    duplicates: Path
+
+
+def _tweets_in(parts: Sequence[Part]) -> str:
+    return parquet_scan([part.file("tweets.parquet") for part in parts])
+
+
+def _find_duplicates(
+    db: duckdb.DuckDBPyConnection, parts: Sequence[Part], settled: Settled | None
+) -> None:
+    """A copy that lost to another stays lost, so only the new parts' ids are looked at again."""
+    if not settled:
+        db.execute(_REPEATED.format(among=""))
+        query = _DUPLICATES.format(copies="copies")
+    else:
+        query = f"from {parquet_scan([settled.duplicates])}"
+        if new := [part for part in parts if part.number not in settled.parts]:
+            db.execute(_REPEATED.format(among=f"semi join {_tweets_in(new)} using (tweet_id)"))
+            holding = (
+                "select distinct part from copies semi join repeated on id_hash = hash(tweet_id)"
+            )
+            numbers = {number for (number,) in db.execute(holding).fetchall()}
+            if involved := [part for part in parts if part.number in numbers]:
+                query += f" union ({_DUPLICATES.format(copies=_tweets_in(involved))})"
+    db.execute(f"create or replace temp table duplicates as {query}")
+
+
+def merge_parts(
+    db: duckdb.DuckDBPyConnection, parts: Sequence[Part], settled: Settled | None = None
+) -> None:
+    """Define `duplicates`, `dropped_rows`, `user_aliases`, `ingest_files` and `ingest_rejects`."""
     lines_before: Counter[str] = Counter()
     summaries = []
     for part in parts:
@@ -117,6 +154,7 @@ def merge_parts(db: duckdb.DuckDBPyConnection, parts: Sequence[Part]) -> None:
             'so that column may hold row numbers. Set `columns = { tweet_id = "" }` under '
             "[[tweets]] to have ids made up."
         )
+    _find_duplicates(db, parts, settled)
     for statement in (_DROPPED_ROWS, _USER_ALIASES, _INGEST_FILES, _INGEST_REJECTS):
         db.execute(statement)
 

@@ -35,12 +35,12 @@ class Model:
     def __post_init__(self) -> None:
         for name in ("emotions", "inertia", "shares"):
             object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=float))
-            if not np.all(np.isfinite(getattr(self, name))):
+            if not np.isfinite(getattr(self, name)).all():
                 raise UserError(f"The model's {name} must be finite numbers.")
         n_groups = self.shares.size
         if self.emotions.shape != (n_groups, n_groups) or self.inertia.shape != (n_groups,):
             raise UserError(f"{n_groups} groups need a square matrix and {n_groups} inertias.")
-        if np.any(self.shares < 0) or abs(self.shares.sum() - 1) > 1e-6:
+        if (self.shares < 0).any() or abs(self.shares.sum() - 1) > 1e-6:
             raise UserError("The groups' shares must lie between 0 and 1, and add up to 1.")
         if self.exposure not in ("degree", "fraction", "tweets"):
             raise UserError(f'exposure must be "degree" or "fraction", not {self.exposure!r}.')

@@ -1,7 +1,6 @@
 """The dbt project, copied into the study so that its SQL needs no path but relative ones."""
 
 import os
-import shutil
 import subprocess
 import sys
 from functools import cache
@@ -18,11 +17,7 @@ from ap_platform.pipeline.stage import Stage
 from ap_platform.sql import connect, literal, rows
 
 DBT_GROUP = "panel"
-
-
-def dbt_executable() -> str:
-    beside_python = shutil.which("dbt", path=str(Path(sys.executable).parent))
-    return beside_python or shutil.which("dbt") or "dbt"
+DBT_COMMAND = (sys.executable, "-m", "ap_platform.pipeline.quick_dbt")
 
 
 def prepared_project(work: Path) -> Path:
@@ -46,7 +41,7 @@ def _copy_and_parse(project: Path) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(source.read_bytes())  # Not copytree: the package may be read-only.
     parsed = subprocess.run(
-        [dbt_executable(), "parse", "--quiet", "--project-dir", ".", "--profiles-dir", "."],
+        [*DBT_COMMAND, "parse", "--quiet", "--project-dir", ".", "--profiles-dir", "."],
         cwd=project,
         env={key: value for key, value in os.environ.items() if not key.startswith("DBT_")},
         capture_output=True,

@@ -1,20 +1,21 @@
 """From the study's files to its tweets."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import asdict
 from pathlib import Path
 
 from ap_platform.errors import UserError
-from ap_platform.files.atomic import write_json
+from ap_platform.files.atomic import remove, write_json
 from ap_platform.files.digests import digest
 from ap_platform.files.sources import sources_in
-from ap_platform.ingest.merge import merge_parts, too_many_rejects
+from ap_platform.ingest.merge import Settled, merge_parts, too_many_rejects
 from ap_platform.ingest.parts import Part, part_number, plan_parts, write_parts
 from ap_platform.pipeline.arrivals import listing
 from ap_platform.pipeline.batches import Batch, batches_of, regrouped
+from ap_platform.pipeline.freshness import source_hash
 from ap_platform.pipeline.stage import stage
-from ap_platform.pipeline.store import Connection, reading, write_query, write_rows
+from ap_platform.pipeline.store import Connection, copy_to, reading, write_query, write_rows
 from ap_platform.sql import rows, scalar
 from ap_platform.study.folder import Study
 
@@ -40,11 +41,12 @@ def tweets(study: Study) -> dict[str, int]:
     new = [part for part in parts if not part.file("json").exists()]
     write_parts(new, study.compute)
     with reading(study) as db:
-        merge_parts(db, parts)
+        merge_parts(db, parts, _settled(study, parts))
         for name in _TABLES:
             write_query(db, study, name, f"from temp.{name}")
         _report(db, study)
         n_tweets = scalar(db, "select sum(kept) from ingest_files")
+        _save_duplicates(db, study, parts)
         write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, parts)])
     _remove_outdated(study.work / "ingest", parts)
     write_json(study.work / "listing.json", as_found)
@@ -66,6 +68,25 @@ def planned_parts(study: Study) -> list[Part]:
             study.forgotten,
         )
     ]
+
+
+def _duplicates_among(study: Study, numbers: Set[int]) -> Path:
+    key = digest(source_hash("ap_platform"), sorted(numbers))
+    return study.work / "duplicates" / f"{key}.parquet"
+
+
+def _settled(study: Study, parts: Sequence[Part]) -> Settled | None:
+    """What the last run found, if all its parts are still here."""
+    earlier = {part_number(name) for batch in batches_of(study) for name in batch.parts}
+    file = _duplicates_among(study, earlier)
+    is_usable = file.exists() and earlier <= {part.number for part in parts}
+    return Settled(earlier, file) if is_usable else None
+
+
+def _save_duplicates(db: Connection, study: Study, parts: Sequence[Part]) -> None:
+    file = _duplicates_among(study, {part.number for part in parts})
+    remove(file.parent)
+    copy_to(db, "from duplicates", file)
 
 
 def _batches(db: Connection, study: Study, parts: Sequence[Part]) -> list[Batch]:

@@ -11,7 +11,7 @@ from ap_platform.api import estimate
 from ap_platform.model.corrected import fit_corrected
 from ap_platform.model.estimation import fit_cells
 from ap_platform.model.label_error import ErrorRates
-from ap_platform.pipeline.dbt import dbt_executable, prepared_project
+from ap_platform.pipeline.dbt import DBT_COMMAND, prepared_project
 from ap_platform.stages.fits import cells_by, observations_by
 from helpers import cli, random_panel, write_panel
 
@@ -56,7 +56,7 @@ def built(request, tmp_path_factory, dbt_project):
     for name, frame in tables.items():
         frame.to_parquet(work / "tables" / f"{name}.parquet")
     command = [
-        dbt_executable(),
+        *DBT_COMMAND,
         "build" if request.param == "both" else "run",
         "--profiles-dir",
         ".",
