@@ -41,12 +41,16 @@ class Suite:
     expectations: Sequence[Expectation]
 
     def __call__(self, study: Study) -> Verdict:
+        # Names are slow to gather, so they wait until something has failed.
+        unnamed = self._verdict(study, "null")
+        return self._verdict(study, "min(row_name)") if unnamed.status == "failed" else unnamed
+
+    def _verdict(self, study: Study, name: str) -> Verdict:
         n_rows = 0
+        alike = f"""select * exclude (row_name), {name} as row_name, count(*) as n_rows
+            from ({self.query}) group by all"""
         with reading(study, self.table) as db:
-            alike = "select * exclude (row_name), min(row_name) as row_name, count(*) as n_rows"
-            for batch in db.sql(f"{alike} from ({self.query}) group by all").to_arrow_reader(
-                _BATCH_ROWS
-            ):
+            for batch in db.sql(alike).to_arrow_reader(_BATCH_ROWS):
                 frame = batch.to_pandas()
                 n_rows += int(frame["n_rows"].sum())
                 if faults := list(self._faults(frame)):

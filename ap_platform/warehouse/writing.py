@@ -38,7 +38,7 @@ def _copy_described(db: Connection, name: str) -> None:
         db.execute(f"comment on column {table}.{identifier(column)} is {description}")
 
 
-def _database_of_tweets(db: Connection, study: Study) -> Path:
+def database_of_tweets(db: Connection, study: Study) -> Path:
     """The largest table alone. New tweets are appended; any other change rewrites it."""
     folder, files = study.work / "published", study.table_files(_LARGEST)
     database, record = folder / "tweets.duckdb", folder / "tweets.json"
@@ -62,7 +62,7 @@ def _database_of_tweets(db: Connection, study: Study) -> Path:
 
 def write_warehouse(db: Connection, study: Study, file: Path) -> None:
     """`db` must read every table to be published, and `stance_classifiers`."""
-    shutil.copyfile(_database_of_tweets(db, study), file)
+    shutil.copyfile(database_of_tweets(db, study), file)
     with _attached(db, file):
         for name in TABLES:
             if name != _LARGEST:
