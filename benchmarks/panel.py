@@ -4,12 +4,14 @@ import argparse
 import os
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from ap_platform.api import Fit, simulate_users
+from ap_platform.files.atomic import remove
 from ap_platform.geo.states import STATES
 from ap_platform.model.paper import TABLE_1
 from ap_platform.model.stochastic import population
@@ -27,6 +29,8 @@ tweets = [{ path = "none" }]
 issues = { masking.preset = "masking", lockdowns.preset = "lockdowns" }
 ideology.elites = "none"
 """
+# These count tweets on any topic. No fit reads them, and the peer does not make them.
+_VOLUMES = ("tweet_counts", "interval_coverage")
 _TABLES = {
     "users": """select (7000000000 + number)::text as user_id, $states[number % 51 + 1] as state,
         if(is_red = 1, 'red', 'blue') as ideology_group, hash(number) % 4 = 0 as is_partisan
@@ -73,32 +77,31 @@ def write_study(folder: Path, share: float) -> None:
     prepared_project(study.work)
 
 
-def build(folder: Path) -> None:
+def build(folder: Path, without: Sequence[str] = ()) -> None:
     study = Study.open(folder)
-    command = [
-        *DBT_COMMAND,
-        "build",
-        "--profiles-dir",
-        ".",
-        "--exclude-resource-type",
-        "unit_test",
-    ]
+    command = [*DBT_COMMAND, "build", "--profiles-dir", ".", "--exclude-resource-type", "unit_test"]
+    command += ["--exclude", *without] if without else []
     memory = {"AP_PLATFORM_DBT_MEMORY": "2400MB"}
     subprocess.run(command, cwd=prepared_project(study.work), env=os.environ | memory, check=True)
     fits.parameters.build(study)
 
 
-def ours(folder: Path, share: float) -> float:
+def ours(folder: Path, share: float) -> tuple[float, float]:
+    """Seconds without the tables of tweet volumes, and with them."""
     folder.mkdir()
     script = f"from benchmarks.panel import *; folder = Path({str(folder)!r}); "
     measured("-c", f"{script}write_study(folder, {share})")
-    seconds, gigabytes = measured("-c", f"{script}build(folder)")
-    size = f"{round(TWEETS * share):,} tweets, {round(USERS * share):,} users"
-    print(f"Panel and fits: {size}: {seconds:.0f} s, {gigabytes:.1f} GB")
-    return seconds
+    print(f"{round(TWEETS * share):,} tweets, {round(USERS * share):,} users")
+    times = []
+    for name, without in (("panel and fits", _VOLUMES), ("also the tables of volumes", ())):
+        remove(Study.open(folder).build_database)
+        seconds, gigabytes = measured("-c", f"{script}build(folder, {without})")
+        print(f"  ap-platform, {name}: {seconds:.0f} s, {gigabytes:.1f} GB")
+        times.append(seconds)
+    return times[0], times[1]
 
 
-def compare(folder: Path, our_seconds: float) -> None:
+def compare(folder: Path, our_seconds: float, with_volumes: float) -> None:
     from benchmarks import plain_panel
 
     study = Study.open(folder)
@@ -107,23 +110,30 @@ def compare(folder: Path, our_seconds: float) -> None:
     fitted = {
         (r["issue"], r["population"], r["exposure"], r["state"]): Fit.from_row(r) for r in found
     }
+    tested = {key: fit.influence_p for key, fit in fitted.items() if fit.influence_p is not None}
     seconds, tables = timed(lambda: dict(plain_panel.regressions(study.table("users").parent)))
     fitting, values = timed(lambda: {key: plain_panel.fit(tables[key]) for key in fitted})
     refitting, errors = timed(
         lambda: {k: plain_panel.jackknife_errors(tables[k], values[k]) for k in fitted}
     )
-    gaps = [
-        np.abs(
-            [values[key] - [f.alpha, f.beta, f.delta], errors[key] - np.sqrt(np.diag(f.covariance))]
-        )
-        for key, f in fitted.items()
-    ]
+    testing, p_values = timed(lambda: {k: plain_panel.influence_p(tables[k]) for k in tested})
     for name, total in (
         ("estimates alone", seconds + fitting),
-        ("with the same intervals", seconds + fitting + refitting),
+        ("also the intervals", seconds + fitting + refitting),
+        ("also the influence tests", seconds + fitting + refitting + testing),
     ):
-        print(f"  pandas and statsmodels, {name}: {total:.0f} s, {total / our_seconds:.1f}x ours")
-    print(f"  largest difference in {len(gaps)} fits: {np.max(gaps):.1e}")
+        print(
+            f"  pandas and statsmodels, {name}: {total:.0f} s, {total / our_seconds:.1f}x ours "
+            f"({total / with_volumes:.1f}x ours with volumes)"
+        )
+    gaps = [
+        [values[key] - fit.values(), errors[key] - np.sqrt(np.diag(fit.covariance))]
+        for key, fit in fitted.items()
+    ]
+    print(
+        f"  largest difference: {np.abs(gaps).max():.1e} in {len(gaps)} fits, "
+        f"{max(abs(p_values[key] - p) for key, p in tested.items()):.1e} in {len(tested)} tests"
+    )
 
 
 def main() -> None:
@@ -132,7 +142,7 @@ def main() -> None:
     share = parser.parse_args().share
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary, "study")
-        compare(folder, ours(folder, share))
+        compare(folder, *ours(folder, share))
 
 
 if __name__ == "__main__":
