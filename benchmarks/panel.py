@@ -1,7 +1,6 @@
 """From labelled tweets to every national and state fit, at the paper's size and beside pandas."""
 
 import argparse
-import os
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -81,8 +80,7 @@ def build(folder: Path, without: Sequence[str] = ()) -> None:
     study = Study.open(folder)
     command = [*DBT_COMMAND, "build", "--profiles-dir", ".", "--exclude-resource-type", "unit_test"]
     command += ["--exclude", *without] if without else []
-    memory = {"AP_PLATFORM_DBT_MEMORY": "2400MB"}
-    subprocess.run(command, cwd=prepared_project(study.work), env=os.environ | memory, check=True)
+    subprocess.run(command, cwd=prepared_project(study.work), check=True)
     fits.parameters.build(study)
 
 

@@ -11,4 +11,5 @@ ap_platform:
       settings:
         TimeZone: UTC
         preserve_insertion_order: false
-        memory_limit: "{{ env_var('AP_PLATFORM_DBT_MEMORY', '2GB') }}"
+        # The same as for the default budget, or a first run would parse the project twice.
+        memory_limit: "{{ env_var('AP_PLATFORM_DBT_MEMORY', '2400MB') }}"

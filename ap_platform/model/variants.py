@@ -36,20 +36,15 @@ class Variant:
             counts = np.bincount(tweets.user[kept])
             n_left_out = math.ceil(np.count_nonzero(counts) * _MOST_ACTIVE_SHARE)
             kept &= ~np.isin(tweets.user, np.argsort(-counts, kind="stable")[:n_left_out])
-        rows = np.flatnonzero(kept)
-        user, interval = (
-            tweets.user[rows],
-            (tweets.day[rows] - self.shift_days) // self.interval_days,
-        )
-        starts = np.flatnonzero(
-            (np.diff(user, prepend=-1) != 0) | (np.diff(interval, prepend=-1) != 0)
-        )
-        net = np.add.reduceat(tweets.spin[rows], starts, dtype=np.int32) if len(rows) else rows
-        first = rows[starts]
-        panel = Panel(
-            user[starts], interval[starts], tweets.group[first], (net > 0).astype(np.int8)
-        )
-        return panel, panel.subset(tweets.is_partisan[first])
+        user, spin = tweets.user[kept], tweets.spin[kept]
+        interval = (tweets.day[kept] - self.shift_days) // self.interval_days
+        is_last = np.ones(len(user), dtype=bool)
+        is_last[:-1] = (user[:-1] != user[1:]) | (interval[:-1] != interval[1:])
+        last = np.flatnonzero(is_last)
+        net = np.diff(spin.cumsum(dtype=np.int32)[last], prepend=np.int32(0))
+        group, is_partisan = tweets.group[kept][last], tweets.is_partisan[kept][last]
+        panel = Panel(user[last], interval[last], group, (net > 0).astype(np.int8))
+        return panel, panel.subset(np.flatnonzero(is_partisan))
 
 
 def variants(own: Variant) -> dict[str, Variant]:

@@ -23,7 +23,7 @@ from ap_platform.study.folder import Study
 
 _SCORES = pa.schema([("user_id", pa.string()), ("signature", pa.uint64()), ("p_red", pa.float64())])
 _UPSTREAM = ["issue_tweets", "elites", "labelled_users"]
-_SHARDS_WORTH_A_PROCESS = 4
+_SHARDS_WORTH_A_PROCESS = 16
 _ONE_AT_A_TIME = threading.Lock()
 # A part's number is a hash of its content, so the signature changes whenever the document does.
 _SIGNATURES = """
