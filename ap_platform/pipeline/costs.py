@@ -21,12 +21,12 @@ _NEEDED_WHOLE = (b"PAR1", b"PK\x03\x04")
 _TRAINING_COST, _CHARACTERS_PER_TOKEN, _PROMPT_TOKENS = 2.5, 4, 10
 # Seconds on two cores, and bytes written, for each of what a stage works on: from benchmarks.scale.
 _RATES = {
-    "issues": ("tweets", 1.5e-6, 30),
-    "location": ("tweets", 1.3e-6, 1),
-    "ideology": ("tweets", 5e-6, 2),
-    "panel": ("tweets on the issues", 3e-6, 70),
-    "estimates": ("tweets on the issues", 1.5e-6, 0),
-    "publish": ("tweets on the issues", 2e-6, 70),
+    "issues": ("tweets", 0.8e-6, 30),
+    "location": ("tweets", 0.6e-6, 1),
+    "ideology": ("tweets", 3.7e-6, 2),
+    "panel": ("tweets on the issues", 1.5e-6, 60),
+    "estimates": ("tweets on the issues", 0.5e-6, 0),
+    "publish": ("tweets on the issues", 1.7e-6, 135),
 }
 _FIXED_SECONDS = 30
 
