@@ -9,7 +9,7 @@ from ap_platform.model.logistic import (
     Regression,
     jackknife_covariance,
     leave_one_out,
-    refit,
+    maximum_likelihood,
 )
 
 SIGNIFICANCE = 0.05
@@ -36,7 +36,7 @@ def influence_p(cells: Cells) -> float | None:
     design = np.column_stack([cells.x_in, -cells.x_out, intercepts])
     data = Regression(design, cells.switches.astype(float), cells.trials.astype(float))
     try:
-        estimate = refit(data, np.zeros(design.shape[1]))
+        estimate = maximum_likelihood(data)
         estimates = leave_one_out(data, estimate, cells.interval)
     except NoEstimateError:
         return None

@@ -1,6 +1,5 @@
 """Binomial logistic regression on cells, and intervals that are clustered by interval."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -86,25 +85,11 @@ def require_identified(data: Regression) -> None:
         raise NoEstimateError("separation: the exposures predict some switches perfectly")
 
 
-def maximum_likelihood(data: Regression) -> Floats:
-    """The coefficients, from statsmodels."""
-    from statsmodels.genmod.families import Binomial
-    from statsmodels.genmod.generalized_linear_model import GLM
-
+def maximum_likelihood(data: Regression, start: Floats | None = None) -> Floats:
+    """The coefficients, by Newton's method. A step that overshoots is halved."""
     require_identified(data)
-    outcomes = np.column_stack([data.switches, data.trials - data.switches])
-    # statsmodels takes a cell model that fits exactly for separation, which is ruled out above.
-    with warnings.catch_warnings(action="ignore"):
-        result = GLM(outcomes, data.design, Binomial()).fit(tol=1e-9, tol_criterion="params")
-    if not result.converged or not np.all(np.isfinite(result.params)):
-        raise NoEstimateError("no convergence: the likelihood has no clear maximum")
-    return np.asarray(result.params)
-
-
-def refit(data: Regression, start: Floats) -> Floats:
-    """The same maximum by Newton's method from nearby, at a fraction of statsmodels' overhead."""
-    require_identified(data)
-    coefficients, current = start, data.log_likelihood(start)
+    coefficients = np.zeros(data.design.shape[1]) if start is None else start
+    current = data.log_likelihood(coefficients)
     for _ in range(100):
         try:
             step = np.linalg.solve(data.information(coefficients), data.score(coefficients))
@@ -150,7 +135,7 @@ def leave_one_out(data: Regression, estimate: Floats, clusters: Ints) -> Floats:
             break
     is_plain[is_plain] = np.abs(step).max(axis=1) < 1e-7
     for row in np.flatnonzero(~is_plain):  # Perhaps separated, so it takes the careful way.
-        estimates[row] = refit(data.subset(kept[row]), estimate)
+        estimates[row] = maximum_likelihood(data.subset(kept[row]), estimate)
     return estimates
 
 

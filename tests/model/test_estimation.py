@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy.special import expit
 
 from ap_platform.model.cells import Cells, complete_graph_cells
 from ap_platform.model.estimation import fit_cells
+from ap_platform.model.logistic import Regression, maximum_likelihood
 from ap_platform.model.panel import Panel
 from helpers import cli, random_panel, write_csv, write_panel
 
@@ -45,6 +47,19 @@ def test_the_fit_on_cells_equals_statsmodels_row_by_row(seed):
     error = np.linalg.norm(left_out - reference.params[0])
     shorter_side = min(fit.alpha_high - fit.alpha, fit.alpha - fit.alpha_low)
     assert shorter_side == pytest.approx(t_with_6_degrees * error)
+
+
+@pytest.mark.parametrize("spread", [1, 1e-2, 1e-4])
+def test_steep_and_nearly_collinear_fits_equal_statsmodels(spread):
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        x_in, trials = rng.uniform(-1, 1, 40), 10 ** rng.integers(1, 7, 40)
+        design = np.column_stack([x_in, x_in + spread * rng.uniform(-1, 1, 40), -np.ones(40)])
+        switches = rng.binomial(trials, expit(design @ rng.normal(0, [6, 3, 2])))
+        outcomes = np.column_stack([switches, trials - switches])
+        reference = sm.GLM(outcomes, design, sm.families.Binomial()).fit(tol=1e-10)
+        found = maximum_likelihood(Regression(design, switches, trials))
+        assert np.all(np.abs(found - reference.params) < 1e-4 * reference.bse)
 
 
 def test_the_truth_is_recovered():

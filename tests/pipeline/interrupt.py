@@ -9,7 +9,6 @@ import signal
 import sys
 
 import sklearn.linear_model  # noqa: F401
-import statsmodels.api  # noqa: F401
 
 from ap_platform.errors import plain_message
 from ap_platform.pipeline.graph import stamps_of
