@@ -19,13 +19,16 @@ def _words(keyword: str) -> list[str]:
     return [word.replace("\\'", "['’]?") for word in escaped if word]
 
 
+def _forms(keyword: str) -> list[str]:
+    hashtag, phrase = "#" + "_?".join(_words(keyword)), f"{_GAP}+".join(_words(keyword))
+    return [hashtag] if keyword.startswith("#") else [hashtag, phrase]
+
+
 def _whole_words(keywords: Sequence[str]) -> str:
-    forms = []
-    for keyword in keywords:
-        words, ending = _words(keyword), r"[\pL\pN]*" if keyword.endswith("*") else ""
-        forms.append("#" + "_?".join(words) + ending)
-        if not keyword.startswith("#"):
-            forms.append(f"{_GAP}+".join(words) + ending)
+    forms = [form for word in keywords if not word.endswith("*") for form in _forms(word)]
+    # The stems share one ending, since each class of all letters takes 10 ms to compile.
+    if stems := [form for word in keywords if word.endswith("*") for form in _forms(word)]:
+        forms.append(rf"(?:{'|'.join(stems)})[\pL\pN]*")
     return f"(?:^|{_NOT_A_LETTER})(?:{'|'.join(forms)})(?:$|{_NOT_A_LETTER})"
 
 
