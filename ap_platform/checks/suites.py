@@ -9,7 +9,8 @@ from typing import Any
 from ap_ml.stance import STANCES
 from ap_platform.checks.check import Check, Verdict
 from ap_platform.geo.states import STATES
-from ap_platform.pipeline.store import reading
+from ap_platform.pipeline.by_batch import BatchedTable
+from ap_platform.pipeline.store import Connection, reading
 from ap_platform.study.folder import Study
 
 Expectation = tuple[str, dict[str, Any]]
@@ -41,20 +42,27 @@ class Suite:
     expectations: Sequence[Expectation]
 
     def __call__(self, study: Study) -> Verdict:
-        # Names are slow to gather, so they wait until something has failed.
-        unnamed = self._verdict(study, "null")
-        return self._verdict(study, "min(row_name)") if unnamed.status == "failed" else unnamed
-
-    def _verdict(self, study: Study, name: str) -> Verdict:
-        n_rows = 0
-        alike = f"""select * exclude (row_name), {name} as row_name, count(*) as n_rows
-            from ({self.query}) group by all"""
         with reading(study, self.table) as db:
-            for batch in db.sql(alike).to_arrow_reader(_BATCH_ROWS):
-                frame = batch.to_pandas()
-                n_rows += int(frame["n_rows"].sum())
-                if faults := list(self._faults(frame)):
-                    return Verdict("failed", " ".join(faults))
+            unnamed = self._alike("null")
+            if self.table == "tweets":
+                BatchedTable("kinds_of_tweets", unnamed, ["tweets"]).write(db, study)
+                unnamed = "from kinds_of_tweets"
+            verdict = self._verdict(db, unnamed)
+            if verdict.status == "failed":  # Names are slow to gather, so they wait until now.
+                return self._verdict(db, self._alike("min(row_name)"))
+            return verdict
+
+    def _alike(self, name: str) -> str:
+        return f"""select * exclude (row_name), {name} as row_name, count(*) as n_rows
+            from ({self.query}) group by all"""
+
+    def _verdict(self, db: Connection, query: str) -> Verdict:
+        n_rows = 0
+        for batch in db.sql(query).to_arrow_reader(_BATCH_ROWS):
+            frame = batch.to_pandas()
+            n_rows += int(frame["n_rows"].sum())
+            if faults := list(self._faults(frame)):
+                return Verdict("failed", " ".join(faults))
         if not n_rows:  # An empty table would meet every expectation.
             return Verdict("not run", f"{self.table} has no rows to check.")
         return Verdict("passed", f"{n_rows:,} rows met {len(self.expectations)} expectations.")

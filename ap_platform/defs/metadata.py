@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from ap_platform.pipeline.store import reading
+from ap_platform.pipeline.store import glancing
 from ap_platform.report import charts
 from ap_platform.report.figures import labelled_fits
 from ap_platform.sql import identifier, rows, scalar
@@ -34,7 +34,7 @@ def _cell(value: Any) -> str | int | float | bool | None:
 def table_metadata(study: Study, name: str, is_dbt: bool = False) -> dict[str, Any]:
     if not (is_dbt or name == "tweets" or study.table(name).exists()):
         return {}
-    with reading(study, name) as db:
+    with glancing(study, name) as db:
         columns = [row[:2] for row in db.execute(f"describe {identifier(name)}").fetchall()]
         shown = [column for column, _ in columns if not _PERSONAL.search(column)]
         listed = ", ".join(map(identifier, shown))
@@ -57,7 +57,7 @@ def table_metadata(study: Study, name: str, is_dbt: bool = False) -> dict[str, A
 
 
 def _chart(study: Study, name: str) -> charts.Spec | None:
-    with reading(study, name) as db:
+    with glancing(study, name) as db:
         found = rows(db, f"from {name} where {_CHARTED[name]} order by all")
     if not found:
         return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -34,16 +35,34 @@ def reading(study: Study, *tables: str) -> Iterator[Connection]:
 
     `copies` is every tweet as read, `tweets` those kept, and `study_tweets` those within the dates.
     """
-    megabytes = int(study.settings.compute.memory_gb * 1000 * _DUCKDB_SHARE_OF_MEMORY)
-    with connect(
-        memory_limit=f"{megabytes}MB",
-        threads=min(study.compute.workers, max(megabytes // 250, 1)),
-        temp_directory=str(study.work / "spill"),
-        preserve_insertion_order=False,
-    ) as db:
+    with connect(**_limits(study)) as db:
         for name in tables:
             add_view(db, study, name)
         yield db
+
+
+@contextmanager
+def glancing(study: Study, table: str) -> Iterator[Connection]:
+    """Like `reading`, for queries that create nothing and take less time than DuckDB's start."""
+    db = _kept_open(**_limits(study))
+    try:
+        add_view(db, study, table)
+        yield db
+    finally:
+        db.execute("detach database if exists build")  # dbt could not write to it otherwise.
+
+
+_kept_open = lru_cache(maxsize=1)(connect)
+
+
+def _limits(study: Study) -> dict[str, Any]:
+    megabytes = int(study.settings.compute.memory_gb * 1000 * _DUCKDB_SHARE_OF_MEMORY)
+    return {
+        "memory_limit": f"{megabytes}MB",
+        "threads": min(study.compute.workers, max(megabytes // 250, 1)),
+        "temp_directory": str(study.work / "spill"),
+        "preserve_insertion_order": False,
+    }
 
 
 def add_view(
