@@ -11,3 +11,8 @@ models:
     +materialized: table
     staging:
       +materialized: view
+    marts:
+      # These grow with the number of users.
+      user_stances: { +materialized: parquet }
+      transitions: { +materialized: parquet }
+      tweet_counts: { +materialized: parquet }

@@ -1,28 +1,27 @@
 """Each dbt model as an asset, and each dbt test as an asset check."""
 
 import logging
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from dagster_dbt import DagsterDbtTranslator, DbtCliResource, dbt_assets
 from packaging.version import Version
 
 from ap_platform.defs.metadata import table_metadata
 from ap_platform.defs.resources import plain_failures
 from ap_platform.errors import UserError, plain_message
-from ap_platform.pipeline.dbt import (
-    DBT_COMMAND,
-    DBT_GROUP,
-    failed_test,
-    manifest,
-    prepared_project,
-)
+from ap_platform.imports import hidden_module
+from ap_platform.pipeline.dbt import DBT_GROUP, failed_test, manifest, prepared_project
+from ap_platform.pipeline.dbt_process import DbtProcess
 from ap_platform.pipeline.freshness import Stamps
+from ap_platform.study.folder import Study
+
+# dagster-dbt works without dbt-core, which takes seconds to import and runs in another process.
+with hidden_module("dbt.version"):
+    from dagster_dbt import DagsterDbtTranslator, DbtCliInvocation, dbt_assets
+    from dagster_dbt.asset_utils import get_updated_cli_invocation_params_for_context
 
 log = logging.getLogger(__name__)
 
@@ -36,45 +35,35 @@ class Translator(DagsterDbtTranslator):
         return DBT_GROUP
 
 
-class InstalledDbt(DbtCliResource):
-    @cached_property
-    def _cli_version(self) -> Version:
-        """dagster-dbt would run `dbt --version`, which takes seconds and contacts PyPI."""
-        return Version(version("dbt-core"))
-
-    def _initialize_dbt_core_adapter(self, args: Sequence[str]) -> Any:
-        """It serves only metadata that we gather ourselves."""
-        return None
-
-
-def _build(context: dg.AssetExecutionContext, stamps: Stamps) -> tuple[list[Any], str | None]:
+def _build(
+    context: dg.AssetExecutionContext, study: Study, dbt: DbtProcess
+) -> tuple[list[Any], str | None]:
     """Dagster's events for one `dbt build` of the selection, and what went wrong if anything."""
-    study = stamps.study
     project = prepared_project(study.work)
-    os.environ["AP_PLATFORM_DBT_MEMORY"] = f"{int(study.settings.compute.memory_gb * 600)}MB"
-    dbt = InstalledDbt(
-        project_dir=str(project),
-        profiles_dir=str(project),
-        dbt_executable=DBT_COMMAND[0],
-        global_config_flags=list(DBT_COMMAND[1:]),
-    )
     (project / "target" / "run_results.json").unlink(missing_ok=True)
-    invocation = dbt.cli(
-        # The unit tests check the SQL, not a study's data, so they belong to the test suite.
-        ["build", "--exclude-resource-type", "unit_test"],
-        context=context,
-        target_path=project / "target",
-        raise_on_error=False,
-    )
-    events = list(invocation.stream())
-    if invocation.is_successful():
-        return events, None
-    error = invocation.get_error()
+    # DbtCliResource would start a process of its own, after a `dbt --version` that contacts PyPI.
+    wanted = get_updated_cli_invocation_params_for_context(context, {}, Translator())
+    tests = ["--indirect-selection", wanted.indirect_selection] if wanted.indirect_selection else []
+    with dbt.building(study, [*wanted.selection_args, *tests]) as process:
+        invocation = DbtCliInvocation(
+            process,
+            wanted.manifest,
+            wanted.dagster_dbt_translator,
+            project,
+            target_path=project / "target",
+            raise_on_error=False,
+            cli_version=Version(version("dbt-core")),
+            context=context,
+        )
+        events = list(invocation.stream())
+        if invocation.is_successful():
+            return events, None
+        error = invocation.get_error()
     reason = failed_test(project, study.build_database) or f"dbt failed. {error}"
     return events, (error and plain_message(error)) or f"Nothing was published: {reason}"
 
 
-def dbt_models(project: Path) -> dg.AssetsDefinition:
+def dbt_models(project: Path, dbt: DbtProcess) -> dg.AssetsDefinition:
     @dbt_assets(
         name="dbt_models",
         manifest=manifest(project),
@@ -90,7 +79,7 @@ def dbt_models(project: Path) -> dg.AssetsDefinition:
         before = {stage.name: stamps.read(stage) for stage in stages}
         for stage in stages:
             stamps.clear(stage)
-        events, failure = _build(context, stamps)
+        events, failure = _build(context, stamps.study, dbt)
         for stage in () if failure else stages:
             # A current model gives the same rows again, so what follows it stays current.
             kept = None if stage.name in rebuilt else before[stage.name]["version"]

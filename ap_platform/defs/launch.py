@@ -20,6 +20,7 @@ from ap_platform.defs.definitions import definitions
 from ap_platform.defs.history import KeptOpenEventLog
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import write_json, write_text
+from ap_platform.pipeline.dbt_process import DbtProcess
 from ap_platform.pipeline.graph import stamps_of
 from ap_platform.study.folder import Study
 
@@ -51,8 +52,8 @@ def instance(study: Study) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_ref(reference)
 
 
-def materialize(study: Study, assets: Sequence[str]) -> None:
-    job = definitions(study.folder).resolve_job_def(JOB)
+def materialize(study: Study, assets: Sequence[str], dbt: DbtProcess) -> None:
+    job = definitions(study.folder, dbt).resolve_job_def(JOB)
     with (
         instance(study) as history,
         (study.work / "last_run.log").open("w", encoding="utf-8") as dbt_output,

@@ -3,7 +3,8 @@
 import os
 import subprocess
 import sys
-from functools import cache
+from collections.abc import Mapping
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,15 @@ from ap_platform.files.atomic import read_json, remove
 from ap_platform.pipeline.freshness import source_hash
 from ap_platform.pipeline.stage import Stage
 from ap_platform.sql import connect, literal, rows
+from ap_platform.study.folder import Study
 
 DBT_GROUP = "panel"
 DBT_COMMAND = (sys.executable, "-m", "ap_platform.pipeline.quick_dbt")
+
+
+def own_environment() -> dict[str, str]:
+    """Without the settings that the user may have for other dbt projects."""
+    return {key: value for key, value in os.environ.items() if not key.startswith("DBT_")}
 
 
 def prepared_project(work: Path) -> Path:
@@ -43,7 +50,7 @@ def _copy_and_parse(project: Path) -> None:
     parsed = subprocess.run(
         [*DBT_COMMAND, "parse", "--quiet", "--project-dir", ".", "--profiles-dir", "."],
         cwd=project,
-        env={key: value for key, value in os.environ.items() if not key.startswith("DBT_")},
+        env=own_environment(),
         capture_output=True,
         text=True,
     )
@@ -57,6 +64,11 @@ def manifest(project: Path) -> dict[str, Any]:
     return read_json(project / "manifest.json")
 
 
+def _written(model: Mapping[str, Any], study: Study) -> list[Path]:
+    has_file = model["config"]["materialized"] == "parquet"
+    return [study.build_database, *([study.table(model["name"])] if has_file else [])]
+
+
 def dbt_stages(project: Path) -> list[Stage]:
     """A stage for each model. dbt builds them; here they only take part in freshness."""
     return [
@@ -66,7 +78,7 @@ def dbt_stages(project: Path) -> list[Stage]:
             outputs=[node["name"]],
             upstream=[parent.rpartition(".")[2] for parent in node["depends_on"]["nodes"]],
             description=node["description"],
-            writes=lambda study: [study.build_database],
+            writes=partial(_written, node),
         )
         for node in manifest(project)["nodes"].values()
         if node["resource_type"] == "model"

@@ -2,8 +2,11 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 
+from ap_platform.pipeline.dbt import DBT_GROUP
+from ap_platform.pipeline.dbt_process import DbtProcess
 from ap_platform.pipeline.graph import PYTHON_STAGES, stamps_of
 from ap_platform.pipeline.upkeep import set_models_aside
 from ap_platform.study.folder import Study, locked
@@ -24,11 +27,15 @@ def run_study(
             stage.inputs(study)  # A missing input is reported at once.
         if retrain:
             set_models_aside(study)
-        assets = [name for stage in stamps_of(study).out_of_date(only) for name in stage.outputs]
+        stages = stamps_of(study).out_of_date(only)
+        assets = [name for stage in stages for name in stage.outputs]
         if not assets:
             log.info("Everything is up to date.")
             return []
-        from ap_platform.defs.launch import materialize
+        with closing(DbtProcess()) as dbt:
+            if any(stage.group == DBT_GROUP for stage in stages):
+                dbt.start(study)  # It loads on another core while Dagster does on this one.
+            from ap_platform.defs.launch import materialize
 
-        materialize(study, assets)
+            materialize(study, assets, dbt)
     return assets

@@ -66,6 +66,7 @@ def built(request, tmp_path_factory, dbt_project):
     if request.param == "both":
         assert "PASS exposures::exposures_match_the_papers_example" in result.stdout
     with duckdb.connect(work / "build.duckdb", read_only=True) as db:
+        db.execute(f"set file_search_path = '{prepared_project(work)}'")
         yield db, request.param
 
 
