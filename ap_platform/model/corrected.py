@@ -52,7 +52,7 @@ class Observed:
 
 @dataclass(frozen=True)
 class _Mixture:
-    """P(seen to switch) = base + Σ_s weight[s]·σ(design[s]·(α, β, δ)), over true stances s."""
+    """P(seen to switch) = base + Σ_s weight[s]·σ((α, β, δ)·design[s]), over true stances s."""
 
     interval: Ints
     base: Floats
@@ -63,9 +63,10 @@ class _Mixture:
 
     def chance(self, values: Floats) -> tuple[Floats, Floats]:
         """Of a seen switch, and its gradient."""
-        true = expit(self.design @ values)
-        gradient = np.einsum("sn,snk->nk", self.weight * true * (1 - true), self.design)
-        return (self.base + (self.weight * true).sum(axis=0)).clip(1e-12, 1 - 1e-12), gradient
+        true = expit(values @ self.design)
+        shares = self.weight * true
+        gradient = ((shares * (1 - true))[:, None] * self.design).sum(axis=0)
+        return (self.base + shares.sum(axis=0)).clip(1e-12, 1 - 1e-12), gradient
 
     def log_likelihood(self, chance: Floats, counts: Floats) -> float:
         return float(counts @ np.log(np.where(self.has_switched, chance, 1 - chance)))
@@ -75,11 +76,11 @@ class _Mixture:
         values, counts = start, self.n_users * kept
         chance, gradient = self.chance(values)
         for _ in range(200):
-            weighted = gradient * (counts / (chance * (1 - chance)))[:, None]
-            information = weighted.T @ gradient
+            weighted = gradient * (counts / (chance * (1 - chance)))
+            information = weighted @ gradient.T
             if np.abs(values).max() > _LARGEST_ESTIMATE or np.linalg.cond(information) > 1e13:
                 break
-            step = np.linalg.solve(information, weighted.T @ (self.has_switched - chance))
+            step = np.linalg.solve(information, weighted @ (self.has_switched - chance))
             if np.abs(step).max() < 1e-6:
                 return values + step, information
             floor = self.log_likelihood(chance, counts) * (1 + 1e-13)
@@ -115,7 +116,7 @@ def _mixture(seen: Observed, errors: ErrorRates, exposure: str, neighbours: str)
     designs, each = [], np.arange(len(rows))
     for truth in (0, 1):
         x = exposure_to_others(present[time], group, np.full(len(rows), truth), exposure)
-        designs.append(np.column_stack([x[each, group], -x[each, 1 - group], -np.ones(len(x))]))
+        designs.append([x[each, group], -x[each, 1 - group], -np.ones(len(x))])
     return _Mixture(
         seen.interval[rows],
         (posterior * reads_as_switch).sum(axis=0),

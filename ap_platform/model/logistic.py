@@ -114,6 +114,14 @@ def _one_step_estimates(data: Regression, estimate: Floats, cluster: Ints) -> Fl
     return estimate - np.linalg.solve(remaining, scores[..., None])[..., 0]
 
 
+def _solved(matrices: Floats, vectors: Floats) -> Floats:
+    """NaN throughout if one of the matrices is singular."""
+    try:
+        return np.asarray(np.linalg.solve(matrices, vectors[..., None])[..., 0])
+    except np.linalg.LinAlgError:
+        return np.full_like(vectors, np.nan)
+
+
 def leave_one_out(data: Regression, estimate: Floats, clusters: Ints) -> Floats:
     """A row of coefficients for each cluster, fitted without it. All are solved at once."""
     labels, cluster = np.unique(clusters, return_inverse=True)
@@ -129,7 +137,7 @@ def leave_one_out(data: Regression, estimate: Floats, clusters: Ints) -> Floats:
         chance = expit(estimates[is_plain] @ data.design.T).clip(1e-12, 1 - 1e-12)
         scores = (weights * (data.switches - data.trials * chance)) @ data.design
         information = ((weights * data.trials * chance * (1 - chance)) @ products).reshape(square)
-        step = (np.linalg.pinv(information, hermitian=True) @ scores[..., None])[..., 0]
+        step = _solved(information, scores)
         estimates[is_plain] += step
         if np.abs(step).max(initial=0) < 1e-7:
             break

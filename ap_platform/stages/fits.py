@@ -37,10 +37,13 @@ def _columns_by(
     db: Connection, source: str, keys: Sequence[str], names: Sequence[str]
 ) -> Iterator[tuple[tuple[Any, ...], dict[str, Any]]]:
     columns = _PLACE | {name: name for name in names}
-    packed = ", ".join(columns.values())
-    query = f"select {', '.join(keys)}, list_sort(list(({packed}))) from {source} group by all"
-    for *key, found in db.execute(query).fetchall():
-        yield tuple(key), dict(zip(columns, zip(*found, strict=True), strict=True))
+    listed = ", ".join([*keys, *(f'{value} as "{name}"' for name, value in columns.items())])
+    found = db.execute(f"select {listed} from {source} order by all").fetchnumpy()
+    sizes = f"select {', '.join(keys)}, count(*) from {source} group by all order by all"
+    end = 0
+    for *key, size in db.execute(sizes).fetchall():
+        end += size
+        yield tuple(key), {name: found[name][end - size : end] for name in columns}
 
 
 def cells_by(db: Connection, source: str, keys: Sequence[str]) -> dict[tuple[Any, ...], Cells]:
