@@ -3,8 +3,9 @@
 import argparse
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +20,7 @@ from ap_platform.pipeline.store import reading, write_query
 from ap_platform.sql import rows
 from ap_platform.stages import fits, networks, tweets
 from ap_platform.study.folder import Study
-from benchmarks.common import measured, timed
+from benchmarks.common import Value, measured, timed
 
 TWEETS, USERS = 19_700_000, 8_700_000
 SETTINGS = """
@@ -30,6 +31,7 @@ ideology.elites = "none"
 """
 # These count tweets on any topic. No fit reads them, and the peer does not make them.
 _VOLUMES = ("tweet_counts", "interval_coverage")
+_PANEL_FILES = ("user_stances", "transitions", "tweet_counts")
 _TABLES = {
     "users": """select (7000000000 + number)::text as user_id, $states[number % 51 + 1] as state,
         if(is_red = 1, 'red', 'blue') as ideology_group, hash(number) % 4 = 0 as is_partisan
@@ -84,24 +86,32 @@ def build(folder: Path, without: Sequence[str] = ()) -> None:
     fits.parameters.build(study)
 
 
-def ours(folder: Path, share: float) -> tuple[float, float]:
-    """Seconds without the tables of tweet volumes, and with them."""
-    folder.mkdir()
-    script = f"from benchmarks.panel import *; folder = Path({str(folder)!r}); "
-    measured("-c", f"{script}write_study(folder, {share})")
-    print(f"{round(TWEETS * share):,} tweets, {round(USERS * share):,} users")
-    times = []
-    for name, without in (("panel and fits", _VOLUMES), ("also the tables of volumes", ())):
-        remove(Study.open(folder).build_database)
-        seconds, gigabytes = measured("-c", f"{script}build(folder, {without})")
-        print(f"  ap-platform, {name}: {seconds:.0f} s, {gigabytes:.1f} GB")
-        times.append(seconds)
-    return times[0], times[1]
+def in_new_process(call: str, folder: Path) -> tuple[float, float]:
+    return measured("-c", f"from benchmarks.panel import *; folder = Path({str(folder)!r}); {call}")
 
 
-def compare(folder: Path, our_seconds: float, with_volumes: float) -> None:
+def ours(folder: Path) -> list[tuple[float, float]]:
+    """Seconds and gigabytes without the tables of tweet volumes, and with them."""
+    study, found = Study.open(folder), []
+    for without in (_VOLUMES, ()):
+        for built in (study.build_database, *map(study.table, _PANEL_FILES)):
+            remove(built)
+        found.append(in_new_process(f"build(folder, {without})", folder))
+    return found
+
+
+def median_seconds(name: str, runs: Sequence[tuple[float, float]]) -> float:
+    seconds, gigabytes = zip(*runs, strict=True)
+    spread = f"{min(seconds):.1f} to {max(seconds):.1f}"
+    print(f"  ap-platform, {name}: {median(seconds):.1f} s ({spread}), {max(gigabytes):.1f} GB")
+    return median(seconds)
+
+
+def compare(folder: Path) -> None:
+    """Ours runs between the peer's steps, so that a slow spell of the machine falls on both."""
     from benchmarks import plain_panel
 
+    runs = [ours(folder)]
     study = Study.open(folder)
     with reading(study, "parameters") as db:
         found = rows(db, "from parameters where estimator = 'plain' and alpha_low is not null")
@@ -109,12 +119,20 @@ def compare(folder: Path, our_seconds: float, with_volumes: float) -> None:
         (r["issue"], r["population"], r["exposure"], r["state"]): Fit.from_row(r) for r in found
     }
     tested = {key: fit.influence_p for key, fit in fitted.items() if fit.influence_p is not None}
-    seconds, tables = timed(lambda: dict(plain_panel.regressions(study.table("users").parent)))
-    fitting, values = timed(lambda: {key: plain_panel.fit(tables[key]) for key in fitted})
-    refitting, errors = timed(
+
+    def peer(step: Callable[[], Value]) -> tuple[float, Value]:
+        outcome = timed(step)
+        runs.append(ours(folder))
+        return outcome
+
+    seconds, tables = peer(lambda: dict(plain_panel.regressions(study.table("users").parent)))
+    fitting, values = peer(lambda: {key: plain_panel.fit(tables[key]) for key in fitted})
+    refitting, errors = peer(
         lambda: {k: plain_panel.jackknife_errors(tables[k], values[k]) for k in fitted}
     )
-    testing, p_values = timed(lambda: {k: plain_panel.influence_p(tables[k]) for k in tested})
+    testing, p_values = peer(lambda: {k: plain_panel.influence_p(tables[k]) for k in tested})
+    our_seconds = median_seconds("panel and fits", [run[0] for run in runs])
+    with_volumes = median_seconds("also the tables of volumes", [run[1] for run in runs])
     for name, total in (
         ("estimates alone", seconds + fitting),
         ("also the intervals", seconds + fitting + refitting),
@@ -139,8 +157,9 @@ def main() -> None:
     parser.add_argument("--share", type=float, default=1, help="of the paper's size")
     share = parser.parse_args().share
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary, "study")
-        compare(folder, *ours(folder, share))
+        in_new_process(f"write_study(folder, {share})", Path(temporary))
+        print(f"{round(TWEETS * share):,} tweets, {round(USERS * share):,} users")
+        compare(Path(temporary))
 
 
 if __name__ == "__main__":
