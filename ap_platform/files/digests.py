@@ -13,7 +13,14 @@ from ap_platform.files.atomic import read_json, write_json
 
 
 def digest(*values: Any) -> str:
+    """For what is cheap to redo: other objects count by their spelling, which can change."""
     return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:20]
+
+
+def versioned_key(version: int, *values: Any) -> str:
+    """For what a study must find again in later releases. Only plain JSON values are accepted."""
+    listed = values if version == 1 else (f"version {version}", *values)  # 1 goes unsaid.
+    return hashlib.sha256(json.dumps(listed).encode()).hexdigest()[:20]
 
 
 def _content_hash(path: str) -> str:

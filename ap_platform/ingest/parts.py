@@ -1,14 +1,14 @@
 """A part is one file, or a span of one, as Parquet. Its name is a hash of all that made it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
 import pyarrow as pa
 
 from ap_platform.files.atomic import write_json
-from ap_platform.files.digests import digest
+from ap_platform.files.digests import versioned_key
 from ap_platform.files.sources import Source
 from ap_platform.ingest.forgotten import Forgotten
 from ap_platform.ingest.formats import detect
@@ -55,6 +55,21 @@ class Part:
         return self.folder / f"{self.key}.{suffix}"
 
 
+def part_key(
+    name: str,
+    content_hash: str,
+    options: ReadOptions,
+    span: tuple[int, int] | None,
+    forgotten: Forgotten,
+) -> str:
+    """Studies find their parsed files by it. See study/keys.py before you change it."""
+    listed = ("columns", "encoding", "delimiter", "timezone", "day_first", "time_format")
+    given = {option: getattr(options, option) for option in listed}
+    return versioned_key(
+        1, READER_VERSION, name, content_hash, given, span, sorted(forgotten.marks)
+    )
+
+
 def plan_parts(
     source: Source,
     options: ReadOptions,
@@ -67,14 +82,7 @@ def plan_parts(
     if size > SPAN_BYTES and detect(source, options).can_split:
         spans = [(start, min(start + SPAN_BYTES, size)) for start in range(0, size, SPAN_BYTES)]
     for span in spans:
-        key = digest(
-            READER_VERSION,
-            source.name,
-            content_hash,
-            asdict(options),
-            span,
-            sorted(forgotten.marks),
-        )
+        key = part_key(source.name, content_hash, options, span, forgotten)
         yield Part(source, options, span, folder, key, forgotten)
 
 

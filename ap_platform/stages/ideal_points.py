@@ -12,10 +12,10 @@ from ap_ml.ideology.ideal_points import EliteScale, bipartite_graph, fit_ideal_p
 from ap_ml.ideology.problem import Problem
 from ap_ml.ideology.sampled import Sampling
 from ap_platform.files.atomic import read_json, replacing, write_json
-from ap_platform.files.digests import digest
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_query, write_rows
 from ap_platform.stages.elite_graph import elite_file
+from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
@@ -27,11 +27,7 @@ def _settings(settings: Settings) -> object:
 
 
 def scale_folder(study: Study) -> Path:
-    """New tweets do not change it, so a refresh scores users on the same scale."""
-    key = digest(
-        _settings(study.settings), study.settings.study.start, study.hashes(elite_file(study))
-    )
-    return study.models / f"ideal-points-{key}"
+    return study.models / keys.ideal_points(study.settings, study.hashes(elite_file(study)))
 
 
 def _graph(db: Connection, elites: list[str]) -> Any:

@@ -9,15 +9,14 @@ import numpy as np
 
 from ap_ml.ideology.text_model import LLM_TRAINING, Batches, TextModel, spread, train_text_model
 from ap_platform.files.atomic import replacing, write_json
-from ap_platform.files.digests import digest
 from ap_platform.pipeline.store import Connection
 from ap_platform.sql import scalar
 from ap_platform.stages.documents import documents_in, pieces
 from ap_platform.stages.ideal_points import scale_folder
-from ap_platform.stages.issues import keyword_lists
 from ap_platform.stages.scoring import GROUPS, metric_row
 from ap_platform.stages.stance_model import local_or_hub, tuned
 from ap_platform.stages.users import attribute_file
+from ap_platform.study import keys
 from ap_platform.study.folder import Study
 
 _FEWEST_PER_GROUP = 10
@@ -53,11 +52,8 @@ def _training_batches(db: Connection, study: Study, split: str) -> Batches:
 
 
 def text_model_folder(study: Study) -> Path:
-    """New tweets do not change it, so a refresh labels users with the same model."""
-    settings = study.settings
-    text = settings.ideology.text.model_dump(exclude={"min_confidence"})
-    labels = (scale_folder(study).name, settings.users, study.hashes(attribute_file(study)))
-    return study.models / f"ideology-{digest(text, labels, keyword_lists(settings))}"
+    scale, labels = scale_folder(study).name, study.hashes(attribute_file(study))
+    return study.models / keys.ideology_model(study.settings, scale, labels)
 
 
 def train(db: Connection, study: Study, folder: Path) -> None:

@@ -9,7 +9,6 @@ from ap_ml.stance.cascade import Cascade, distil, load_classifier
 from ap_ml.stance.examples import Example, fingerprint
 from ap_ml.stance.model import StanceModel
 from ap_platform.files.atomic import read_json, replacing
-from ap_platform.files.digests import digest
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import Connection, reading, write_rows
 from ap_platform.sql import rows
@@ -18,6 +17,7 @@ from ap_platform.stages.stance_model import (
     local_or_hub,
     named_scores,
 )
+from ap_platform.study import keys
 from ap_platform.study.folder import Study
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ class Chosen:
         cards = [
             read_json(folder / "model.json") for folder in (self.model, self.student) if folder
         ]
-        return digest(self.model.name, cards, self.precision, self.target)
+        return keys.classifier(self.model.name, cards, self.precision, self.target)
 
 
 def chosen_classifiers(study: Study) -> dict[str, Chosen]:
@@ -64,7 +64,7 @@ def _student(
     """Distilled once. New tweets do not change it; `run --retrain` does."""
     stance, issue, target = study.settings.stance, entry["issue"], entry["target"]
     teacher = StanceModel(study.folder / entry["folder"], stance.precision)
-    folder = study.models / f"student-{digest(teacher.folder.name, issue, target, stance.student)}"
+    folder = study.models / keys.student(teacher.folder.name, issue, target, stance.student)
     if folder.exists():
         return folder
     examples = [Example(r["text"], target, r["label"], r["split"]) for r in labelled if r["text"]]

@@ -12,14 +12,14 @@ import numpy as np
 from ap_ml.options import Training
 from ap_ml.stance import STANCES
 from ap_ml.stance.examples import Example, assign_splits
-from ap_ml.stance.model import MODEL_FORMAT, Member, StanceModel, train_model
+from ap_ml.stance.model import Member, StanceModel, train_model
 from ap_ml.stance.recipes import RECIPES, with_enough_epochs
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, replacing, write_json
-from ap_platform.files.digests import digest
 from ap_platform.labels import read_labels, target_key
 from ap_platform.pipeline.stage import stage
 from ap_platform.pipeline.store import write_rows
+from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings, Tuning
 
@@ -81,11 +81,11 @@ def names_for(study: Study, name: str) -> list[str]:
 
 
 def _target_among(study: Study, name: str, listed: set[str], source: Path) -> str:
-    keys = names_for(study, name)
-    if found := [key for key in keys if key in listed]:
+    names = names_for(study, name)
+    if found := [key for key in names if key in listed]:
         return found[0]
     raise UserError(
-        f"{source} has nothing for {keys[0]!r}. Set issues.{name}.label_target to one of its "
+        f"{source} has nothing for {names[0]!r}. Set issues.{name}.label_target to one of its "
         f"targets ({', '.join(sorted(listed)) or 'none'}), or give the issue its own `labels`."
     )
 
@@ -158,7 +158,7 @@ def _model_folder(study: Study, job: Job) -> Path:
         target: settings.issues[name].target or name for name, target in sorted(job.targets.items())
     }
     asked = phrases if members[0].kind in ("llm", "nli") else sorted(phrases)
-    folder = study.models / f"stance-{digest(MODEL_FORMAT, members, job.examples, asked)}"
+    folder = study.models / keys.stance_model(members, job.examples, asked)
     if not folder.exists():
         log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
         located = [replace(m, base=local_or_hub(study, m.base)) for m in members]

@@ -22,6 +22,7 @@ from ap_platform.stages.issues import BARE_TEXT
 from ap_platform.stages.stance_classifiers import Chosen, chosen_classifiers
 from ap_platform.stages.stance_model import PROBABILITIES
 from ap_platform.stages.users import of_users
+from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
@@ -122,9 +123,9 @@ def _needs_gpu(settings: Settings) -> bool:
 def tweet_stances(study: Study) -> dict[str, int]:
     """The stance of each tweet on each issue that it mentions, with its probabilities."""
     classifiers, n_classified = chosen_classifiers(study), 0
-    keys = {issue: digest(issue, chosen.key()) for issue, chosen in classifiers.items()}
-    caches = {issue: study.work / "scores" / key for issue, key in keys.items()}
-    table = of_users(study, "tweet_stances", _STANCES, "issue_tweets", keys)
+    names = {issue: keys.scores(issue, chosen.key()) for issue, chosen in classifiers.items()}
+    caches = {issue: study.work / "scores" / key for issue, key in names.items()}
+    table = of_users(study, "tweet_stances", _STANCES, "issue_tweets", names)
 
     def score_new_texts() -> None:
         nonlocal n_classified
