@@ -2,17 +2,19 @@
 
 import errno
 
-from ap_ml.errors import ModelError
-
 
 class UserError(ValueError):
     """Something that the user can put right. The message names the file, line or setting."""
 
 
+class ModelError(UserError):
+    """A model cannot be loaded, trained or run. The message says what to change."""
+
+
 def plain_message(error: BaseException) -> str | None:
     """What to tell the user, if the cause lies with their input or machine, not the code."""
     text = str(error)
-    if isinstance(error, UserError | ModelError):
+    if isinstance(error, UserError):
         return text
     is_full = isinstance(error, OSError) and error.errno in (
         errno.ENOSPC,

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from ap_ml.metrics import macro_f1
-from ap_platform.pipeline.run import run_study
-from ap_platform.pipeline.store import reading
+from ap_platform.actions.run import run_study
+from ap_platform.engine.store import reading
 from ap_platform.study.folder import Study
 from benchmarks.common import real_data
 

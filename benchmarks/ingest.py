@@ -20,7 +20,7 @@ from ap_platform.files.sources import Blocks, Source
 from ap_platform.ingest.merge import merge_parts
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import plan_parts, write_parts
-from ap_platform.pipeline.compute import Compute
+from ap_platform.parallel.compute import Compute
 from ap_platform.sql import connect, literal, scalar
 from benchmarks.common import peak_gigabytes, timed
 

@@ -9,12 +9,12 @@ from scipy.special import expit
 from ap_platform.api import Fit, Panel, Scenario, estimate, simulate_users
 from ap_platform.model.arrays import Floats
 from ap_platform.model.cells import Cells, cells_from_counts, exposure_to_others
-from ap_platform.model.corrected import Observed, fit_corrected
-from ap_platform.model.estimation import fit_cells
-from ap_platform.model.influence import SIGNIFICANCE, influence_p
+from ap_platform.model.dynamics.paper import TABLE_1
+from ap_platform.model.dynamics.stochastic import population
+from ap_platform.model.estimators.corrected import Observed, fit_corrected
+from ap_platform.model.estimators.influence import SIGNIFICANCE, influence_p
+from ap_platform.model.estimators.plain import fit_cells
 from ap_platform.model.label_error import ErrorRates
-from ap_platform.model.paper import TABLE_1
-from ap_platform.model.stochastic import population
 
 N_USERS, N_INTERVALS, SHOCK = 50_000, 24, 0.15
 GROUP, STANCE = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])

@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from ap_platform.api import Network, Panel, Scenario, estimate, random_network, simulate_users
-from ap_platform.model.paper import TABLE_1
-from ap_platform.model.stochastic import group_shares, population
+from ap_platform.model.dynamics.paper import TABLE_1
+from ap_platform.model.dynamics.stochastic import group_shares, population
 from benchmarks.common import peak_gigabytes, timed
 
 CASE = TABLE_1["lockdowns", "all"]

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from scipy import stats
 
 START = pd.Timestamp("2020-01-21")
 PARAMETERS = ["alpha", "beta", "delta"]
@@ -37,7 +36,6 @@ def design(moves: pd.DataFrame, exposure: str) -> pd.DataFrame:
     outside = all_size - own_size if exposure == "fraction" else all_size - size
     sign = 1 - 2 * moves.stance
     return moves[["state", "interval"]].assign(
-        kind=2 * (moves.ideology_group == "red") + moves.stance,
         switched=(moves.stance != moves.stance_next).astype(int),
         alpha=sign * (own_net - net) / inside.clip(lower=1),
         beta=-sign * (all_net - own_net) / outside.clip(lower=1),
@@ -56,25 +54,5 @@ def regressions(tables: Path) -> Iterator[tuple[tuple[str | None, ...], pd.DataF
                     yield (issue, population, exposure, state), part
 
 
-def fit(rows: pd.DataFrame, columns: list[str] = PARAMETERS) -> np.ndarray:
-    return sm.Logit(rows.switched, rows[columns]).fit(disp=False).params.to_numpy()
-
-
-def jackknife_errors(
-    rows: pd.DataFrame, estimate: np.ndarray, columns: list[str] = PARAMETERS
-) -> np.ndarray:
-    rows = rows[["interval", "switched", *columns]]
-    others = np.array([fit(rows[rows.interval != at], columns) for at in rows.interval.unique()])
-    return np.sqrt(((others - estimate) ** 2).sum(axis=0))
-
-
-def influence_p(rows: pd.DataFrame) -> float:
-    """For α = 0, with an intercept for each group and stance whose outcome varies."""
-    outcomes = rows.groupby("kind").switched
-    switches = outcomes.transform("sum")
-    rows = rows[(switches > 1) & (switches < outcomes.transform("size") - 1)]
-    intercepts = pd.get_dummies(rows.kind, prefix="kind", dtype=float)
-    rows, columns = rows.join(intercepts), ["alpha", "beta", *intercepts]
-    estimate = fit(rows, columns)
-    error = jackknife_errors(rows, estimate, columns)[0]
-    return float(2 * stats.t.sf(abs(estimate[0]) / error, rows.interval.nunique() - 1))
+def fit(rows: pd.DataFrame) -> np.ndarray:
+    return sm.Logit(rows.switched, rows[PARAMETERS]).fit(disp=False).params.to_numpy()

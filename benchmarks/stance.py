@@ -16,15 +16,15 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
 
 from ap_ml.metrics import macro_f1
+from ap_ml.stance.backends.encoder import claim, load
 from ap_ml.stance.cascade import Cascade, distil
-from ap_ml.stance.encoder import EncoderClassifier, claim
 from ap_ml.stance.examples import Example
 from ap_ml.stance.model import StanceModel
 from ap_ml.text import prepare
+from ap_platform.engine.store import reading
 from ap_platform.files.atomic import replacing
-from ap_platform.pipeline.store import reading
 from ap_platform.sql import rows
-from ap_platform.stages.stance_classifiers import chosen_classifiers
+from ap_platform.stages.stance.classifiers import chosen_classifiers
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Student
 from benchmarks.common import timed
@@ -36,7 +36,7 @@ class PlainPipeline:
     def __init__(self, folder: Path) -> None:
         from transformers import pipeline
 
-        self.encoder = EncoderClassifier.load(folder / "member-0", "fp32")
+        self.encoder = load(folder / "member-0", "fp32", base="", phrases={})
         network, tokenizer = self.encoder.network.encoder, self.encoder.tokenizer
         network.set_attn_implementation("sdpa")
         self.pipeline = pipeline("feature-extraction", network, tokenizer=tokenizer)

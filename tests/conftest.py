@@ -9,8 +9,8 @@ import pytest
 from filelock import FileLock
 
 import tiny_models
-from ap_platform.demo.archive import user_id
-from ap_platform.pipeline.dbt import prepared_project
+from ap_platform.actions.demo.archive import user_id
+from ap_platform.engine.dbt import prepared_project
 from helpers import MARKUP, Result, cli, edit, quick_demo, write_csv
 
 OPTIONAL_PARTS = """

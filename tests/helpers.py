@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import expit
 
 from ap_platform.cli.main import main
+from ap_platform.engine.store import reading
 from ap_platform.model.panel import Panel
-from ap_platform.pipeline.store import reading
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
 from ap_platform.warehouse.reading import open_warehouse

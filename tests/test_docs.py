@@ -36,8 +36,8 @@ def test_the_warehouse_is_in_the_storage_format_of_duckdb_1(full_study):
     assert (header[:4], int.from_bytes(header[4:], "little")) == (b"DUCK", 64)
 
 
-def test_the_tables_page_is_current(full_study):
-    assert read("docs/tables.md") == write_tables_page.page(full_study)
+def test_the_tables_page_is_current():
+    assert read("docs/tables.md") == write_tables_page.page()
 
 
 def settings_in(model, prefix=""):

@@ -1,7 +1,8 @@
 import duckdb
 import pytest
 
-from ap_platform.matching import matches, might_match, searchable
+from ap_platform.ingest.platforms import MARKUP
+from ap_platform.text.keywords import matches, might_match
 
 KEYWORDS = ["mask", "stay at home", "quarantin*", "#reopen", "n95", "o'neil (jr)", "máscara"]
 
@@ -36,7 +37,7 @@ KEYWORDS = ["mask", "stay at home", "quarantin*", "#reopen", "n95", "o'neil (jr)
     ],
 )
 def test_keywords_match_whole_words_and_hashtags(text, expected):
-    exact = matches(searchable("text"), KEYWORDS, ["masked singer"])
+    exact = matches(MARKUP.searchable("text"), KEYWORDS, ["masked singer"])
     sql = f"select {exact}, {might_match('text', KEYWORDS)} from (select ? as text)"
     matched, is_candidate = duckdb.execute(sql, [text]).fetchone()
     assert matched == expected

@@ -1,9 +1,9 @@
 import pytest
 
 from ap_ml.stance.examples import Example, assign_splits
-from ap_platform.elites import read_elites
 from ap_platform.errors import UserError
-from ap_platform.labels import read_labels
+from ap_platform.inputs.elites import read_elites
+from ap_platform.inputs.labels import read_labels
 from helpers import write_csv
 
 

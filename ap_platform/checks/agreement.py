@@ -3,7 +3,7 @@
 from functools import partial
 
 from ap_platform.checks.check import Check, Verdict
-from ap_platform.pipeline.store import reading
+from ap_platform.engine.store import reading
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
 

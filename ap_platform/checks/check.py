@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+from ap_platform.engine.freshness import Stamps
 from ap_platform.files.atomic import read_json, write_json
-from ap_platform.pipeline.freshness import Stamps
 from ap_platform.study.folder import Study
 
 log = logging.getLogger(__name__)

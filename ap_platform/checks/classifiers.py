@@ -1,7 +1,7 @@
 """Whether the stance classifiers are good enough to build on."""
 
 from ap_platform.checks.check import Check, Verdict
-from ap_platform.pipeline.store import reading
+from ap_platform.engine.store import reading
 from ap_platform.study.folder import Study
 
 

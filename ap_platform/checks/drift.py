@@ -1,7 +1,7 @@
 """Warnings that the collection, or the talk itself, has changed under the study."""
 
 from ap_platform.checks.check import Check, Verdict
-from ap_platform.pipeline.store import reading
+from ap_platform.engine.store import reading
 from ap_platform.study.folder import Study
 
 _COLLAPSE, _SHIFT, _STANDARD_ERRORS = 0.3, 0.15, 4

@@ -9,8 +9,8 @@ from ap_platform.checks.check import Check
 from ap_platform.checks.classifiers import STANCE_F1
 from ap_platform.checks.drift import DRIFT
 from ap_platform.checks.suites import SUITES
+from ap_platform.engine.freshness import Stamps
 from ap_platform.errors import UserError
-from ap_platform.pipeline.freshness import Stamps
 
 
 def all_checks(validations: Iterable[str]) -> list[Check]:

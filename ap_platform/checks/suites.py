@@ -8,9 +8,9 @@ from typing import Any
 
 from ap_ml.stance import STANCES
 from ap_platform.checks.check import Check, Verdict
+from ap_platform.engine.by_batch import BatchedTable
+from ap_platform.engine.store import Connection, reading
 from ap_platform.geo.states import STATES
-from ap_platform.pipeline.by_batch import BatchedTable
-from ap_platform.pipeline.store import Connection, reading
 from ap_platform.study.folder import Study
 
 Expectation = tuple[str, dict[str, Any]]

@@ -54,8 +54,8 @@ def ideal_points(arguments: Arguments) -> None:
     from ap_ml.ideology.problem import Problem
     from ap_ml.ideology.sampled import Sampling
     from ap_platform.cli.output import print_csv
-    from ap_platform.edge_files import read_elite_edges
-    from ap_platform.elites import read_elites
+    from ap_platform.inputs.elite_edges import read_elite_edges
+    from ap_platform.inputs.elites import read_elites
 
     edges = read_elite_edges(
         arguments.edges, read_elites(arguments.elites), arguments.min_count, arguments.cut

@@ -9,14 +9,14 @@ from pathlib import Path
 from loky import cpu_count
 
 from ap_platform.cli.output import as_json, print_rows, print_table
+from ap_platform.engine.store import Connection
 from ap_platform.errors import UserError
 from ap_platform.files.sources import find_files, sources_in
 from ap_platform.ingest.merge import kept_tweets, merge_parts, too_many_rejects
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import TWEET_COLUMNS, Part, plan_parts, write_parts
 from ap_platform.ingest.reader import Reader
-from ap_platform.pipeline.compute import Compute
-from ap_platform.pipeline.store import Connection
+from ap_platform.parallel.compute import Compute
 from ap_platform.sql import connect, scalar
 from ap_platform.study.settings import Ingest
 

@@ -17,8 +17,8 @@ def keywords(arguments: Arguments) -> None:
     """Rank keyword candidates from Wikipedia pages, as a CSV list to approve."""
     from ap_ml.keywords.mining import rank_keywords
     from ap_ml.keywords.wikipedia import page_text
+    from ap_platform.actions.keyword_hits import keyword_hits
     from ap_platform.files.encoding import decode_file
-    from ap_platform.keyword_hits import keyword_hits
     from ap_platform.study.folder import Study, user_cache
 
     study = Study.open(arguments.study) if arguments.study else None
@@ -45,7 +45,7 @@ def keywords(arguments: Arguments) -> None:
 
 def sample(arguments: Arguments) -> None:
     """Write a sheet of tweets to label: random ones for scoring, unsure ones for training."""
-    from ap_platform.labelling import write_sheet
+    from ap_platform.actions.sample import write_sheet
 
     study = _built_study(arguments, "tweet_stances")
     name = "".join(letter if letter.isalnum() else "-" for letter in arguments.issue)
@@ -63,9 +63,9 @@ def classify(arguments: Arguments) -> None:
     """Add stances to a CSV file with a text column, by a study's classifier."""
     from ap_ml.stance import STANCES
     from ap_platform.files.tables import read_table
-    from ap_platform.labels import TEXT_ALIASES
-    from ap_platform.stages.stance_classifiers import chosen_classifiers
-    from ap_platform.stages.stance_model import PROBABILITIES
+    from ap_platform.inputs.labels import TEXT_ALIASES
+    from ap_platform.stages.stance.classifiers import chosen_classifiers
+    from ap_platform.stages.stance.training import PROBABILITIES
 
     table = read_table(arguments.file, {"text": TEXT_ALIASES}, encoding=arguments.encoding)
     chosen = chosen_classifiers(_built_study(arguments, "stance_classifiers"))[arguments.issue]
@@ -85,7 +85,7 @@ def classify(arguments: Arguments) -> None:
 
 
 def _built_study(arguments: Arguments, asset: str) -> Any:
-    from ap_platform.pipeline.run import run_study
+    from ap_platform.actions.run import run_study
     from ap_platform.study.folder import Study
 
     study = Study.open(arguments.folder)

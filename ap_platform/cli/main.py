@@ -1,23 +1,15 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import argparse
-import atexit
-import gc
 import io
-import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from ap_platform import __version__
+from ap_platform.actions.messages import show_messages
 from ap_platform.cli import data_commands, issue_commands, model_commands, study_commands
 from ap_platform.errors import plain_message
-
-
-class _ToStandardError(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -37,13 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    gc.set_threshold(50_000)  # At the default, collections are a fifth of the libraries' imports.
-    atexit.register(gc.freeze)  # The last collection would take a second, and free nothing of use.
     arguments = build_parser().parse_args(argv)
-    for package in ("ap_platform", "ap_ml"):
-        logger = logging.getLogger(package)
-        logger.handlers, logger.propagate = [_ToStandardError()], False
-        logger.setLevel(logging.INFO)
+    show_messages(always=True)
     try:
         status = arguments.command(arguments) or 0
         sys.stdout.flush()

@@ -9,8 +9,8 @@ from ap_platform.cli.output import as_json, print_csv, print_rows, print_table
 from ap_platform.errors import UserError
 
 if TYPE_CHECKING:
-    from ap_platform.model.dynamics import Scenario
-    from ap_platform.model_files import NamedModel
+    from ap_platform.inputs.models import NamedModel
+    from ap_platform.model.dynamics.ode import Scenario
 
 _TWO_PARTY_FLAGS = ("alpha", "beta", "delta", "red_share", "start")
 log = logging.getLogger(__name__)
@@ -18,8 +18,8 @@ log = logging.getLogger(__name__)
 
 def estimate(arguments: Arguments) -> None:
     """Estimate alpha, beta and delta from a panel: user_id, interval, group, stance."""
-    from ap_platform.model import fitting
-    from ap_platform.panel_files import read_network, read_panel
+    from ap_platform.inputs.panels import read_network, read_panel
+    from ap_platform.model.estimators import registry
 
     if arguments.directed and not arguments.edges:
         raise UserError("--directed needs --edges.")
@@ -30,7 +30,7 @@ def estimate(arguments: Arguments) -> None:
     choices = {"exposure": arguments.exposure, "neighbours": arguments.neighbours}
     if arguments.groups:
         entries = list(
-            fitting.estimate_groups(named.panel, network, **choices).as_rows(named.groups)
+            registry.estimate_groups(named.panel, network, **choices).as_rows(named.groups)
         )
         print_rows(list(entries[0]), (list(row.values()) for row in entries), arguments.format)
         return
@@ -41,7 +41,7 @@ def estimate(arguments: Arguments) -> None:
         "network": "observed" if network else "complete",
         "estimator": "plain" if arguments.label_error is None else "corrected",
         "state": None,
-    } | fitting.estimate(
+    } | registry.estimate(
         named.panel, network, label_error=arguments.label_error, **choices
     ).as_row()
     if arguments.format == "json":
@@ -51,7 +51,7 @@ def estimate(arguments: Arguments) -> None:
 
 
 def _print_fit(fit: dict[str, Any]) -> None:
-    from ap_platform.model.estimation import PARAMETERS
+    from ap_platform.model.estimators.fit import PARAMETERS
     from ap_platform.report.sentences import influence
 
     if fit["status"] == "ok":
@@ -75,7 +75,7 @@ def _print_fit(fit: dict[str, Any]) -> None:
 
 
 def _scenario(arguments: Arguments) -> "Scenario":
-    from ap_platform.model.dynamics import Scenario
+    from ap_platform.model.dynamics.ode import Scenario
 
     given = {name: getattr(arguments, name) for name in _TWO_PARTY_FLAGS}
     if missing := [f"--{name.replace('_', '-')}" for name, value in given.items() if value is None]:
@@ -84,7 +84,7 @@ def _scenario(arguments: Arguments) -> "Scenario":
 
 
 def _model(arguments: Arguments) -> "NamedModel":
-    from ap_platform.model_files import NamedModel, read_model
+    from ap_platform.inputs.models import NamedModel, read_model
 
     if not arguments.model:
         scenario = _scenario(arguments)
@@ -95,8 +95,8 @@ def _model(arguments: Arguments) -> "NamedModel":
 
 
 def _users_shares(arguments: Arguments, named: "NamedModel") -> Any:
+    from ap_platform.model.dynamics.stochastic import group_shares, population, simulate_users
     from ap_platform.model.network import random_network
-    from ap_platform.model.stochastic import group_shares, population, simulate_users
 
     group, stance = population(named.model, named.start, arguments.users, arguments.seed)
     if len(set(group.tolist())) < len(named.groups):
@@ -110,8 +110,8 @@ def _users_shares(arguments: Arguments, named: "NamedModel") -> Any:
 
 def simulate(arguments: Arguments) -> None:
     """Print a trajectory as CSV: the model's ODE, or with --users, simulated individuals."""
-    from ap_platform.model.dynamics import trajectory
-    from ap_platform.model.equilibria import tipping_points
+    from ap_platform.model.dynamics.equilibria import tipping_points
+    from ap_platform.model.dynamics.ode import trajectory
 
     if (arguments.degree and not arguments.users) or (arguments.homophily and not arguments.degree):
         raise UserError("--homophily needs --degree, and --degree needs --users.")
@@ -128,7 +128,7 @@ def simulate(arguments: Arguments) -> None:
 
 def counterfactuals(arguments: Arguments) -> None:
     """Print trajectories as CSV, with beta swept from -alpha to alpha and with alpha = 0."""
-    from ap_platform.model.counterfactuals import counterfactuals as what_ifs
+    from ap_platform.model.dynamics.counterfactuals import counterfactuals as what_ifs
 
     rows = [
         [name, time, *shares]
@@ -142,7 +142,7 @@ def equilibria(arguments: Arguments) -> None:
     """List the fixed points, the one that the start leads to, and the nearest tipping points."""
     from dataclasses import asdict
 
-    from ap_platform.model.equilibria import fixed_points, tipping_points
+    from ap_platform.model.dynamics.equilibria import fixed_points, tipping_points
 
     named = _model(arguments)
     points = fixed_points(named.model, named.start)

@@ -2,8 +2,8 @@
 
 from dataclasses import astuple, fields
 
+from ap_platform.actions.plan import Cost, estimate_costs
 from ap_platform.cli.output import print_rows, print_table
-from ap_platform.pipeline.costs import Cost, estimate_costs
 from ap_platform.study.folder import Study
 
 

@@ -1,9 +1,9 @@
 """Commands that make, run and query a study."""
 
 import shlex
+import shutil
 import socket
 import sys
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +13,15 @@ from ap_platform.errors import UserError
 
 def program() -> str:
     """How the user can call this command again, also if its environment is not activated."""
-    import shutil
-
     return "ap-platform" if shutil.which("ap-platform") else shlex.quote(sys.argv[0])
 
 
 def demo(arguments: Arguments) -> None:
     """Write a synthetic study with known parameters, and run it."""
-    from ap_platform.cli.summary import print_summary
-    from ap_platform.demo.comparison import print_comparison
-    from ap_platform.demo.study import write_demo
-    from ap_platform.demo.world import Design
-    from ap_platform.pipeline.run import run_study
+    from ap_platform.actions.demo.study import write_demo
+    from ap_platform.actions.demo.world import Design
+    from ap_platform.actions.run import run_study
+    from ap_platform.cli.summary import print_comparison, print_summary
 
     folder = arguments.folder
     write_demo(
@@ -54,18 +51,16 @@ def demo(arguments: Arguments) -> None:
 
 def init(arguments: Arguments) -> None:
     """Write a commented study.toml to fill in."""
-    path = arguments.folder / "study.toml"
-    if path.exists():
-        raise UserError(f"{path} already exists. It was left as it is.")
-    (arguments.folder / "tweets").mkdir(parents=True, exist_ok=True)
-    path.write_bytes(files("ap_platform.study").joinpath("template.toml").read_bytes())
+    from ap_platform.actions import studies
+
+    path = studies.init(arguments.folder)
     print(f"Wrote {path}. Fill it in, then: {program()} run {shlex.quote(str(arguments.folder))}")
 
 
 def run(arguments: Arguments) -> None:
     """Build what is out of date, publish the warehouse and print the parameters."""
+    from ap_platform.actions.run import run_study
     from ap_platform.cli.summary import print_summary
-    from ap_platform.pipeline.run import run_study
     from ap_platform.study.folder import Study
 
     run_study(arguments.folder, retrain=arguments.retrain)
@@ -103,28 +98,17 @@ def sql(arguments: Arguments) -> int:
 
 def export(arguments: Arguments) -> None:
     """Write the aggregate tables as CSV and Parquet. They name no user, and hide small cells."""
-    from ap_platform.study.folder import Study
-    from ap_platform.warehouse.export import export_tables
+    from ap_platform.actions import studies
 
-    study = Study.open(arguments.folder)
-    least = arguments.min_cell_size or study.settings.privacy.min_cell_size
-    names = export_tables(study.folder, arguments.out, least)
-    print(f"Wrote {len(names)} tables to {arguments.out}, less cells with under {least} users.")
+    names = studies.export(arguments.folder, arguments.out, arguments.min_cell_size)
+    print(f"Wrote {len(names)} tables to {arguments.out}.")
 
 
 def forget(arguments: Arguments) -> None:
     """Remove users from all that the study has derived, and keep them out of later runs."""
-    from ap_platform.pipeline.run import run_study
-    from ap_platform.pipeline.upkeep import forget_users
-    from ap_platform.study.folder import Study, locked
+    from ap_platform.actions.run import forget as forget_users
 
-    with locked(Study.open(arguments.folder).folder):
-        study = Study.open(arguments.folder)
-        was_published = study.warehouse.exists()
-        forget_users(study, arguments.users)
-        print("Forgotten. Your input files are unchanged, and still hold their tweets.", flush=True)
-        if was_published:
-            run_study(study.folder)
+    forget_users(arguments.folder, arguments.users)
 
 
 def plan(arguments: Arguments) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 
 import dagster as dg
 
+from ap_platform.catalog import TABLES
 from ap_platform.checks.check import Check
 from ap_platform.defs.metadata import chart_metadata, table_metadata
 from ap_platform.defs.resources import plain_failures
-from ap_platform.pipeline.freshness import Stamps
-from ap_platform.pipeline.stage import Stage
+from ap_platform.engine.freshness import Stamps
+from ap_platform.engine.stage import Stage
 from ap_platform.study.settings import Settings
-from ap_platform.warehouse.dictionary import TABLES
 
 
 def stage_assets(
@@ -25,7 +25,7 @@ def stage_assets(
             deps=list(stage.needs(settings) if settings else stage.upstream),
             code_version=version,
             group_name=stage.group,
-            description=TABLES.get(name, stage.description),
+            description=TABLES[name].about if name in TABLES else stage.description,
             kinds={"python"},
             tags=tags,
             skippable=True,

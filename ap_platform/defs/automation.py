@@ -7,10 +7,10 @@ from pathlib import Path
 
 import dagster as dg
 
+from ap_platform.engine.arrivals import Watch, listing
 from ap_platform.errors import UserError, plain_message
 from ap_platform.files.atomic import read_json
-from ap_platform.pipeline.arrivals import Watch, listing
-from ap_platform.pipeline.graph import stamps_of
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Refresh
 

@@ -7,22 +7,26 @@ from pathlib import Path
 from typing import Any
 
 import dagster as dg
+from dagster_dbt import DagsterDbtTranslator, DbtCliInvocation, dbt_assets
+from dagster_dbt.asset_utils import get_updated_cli_invocation_params_for_context
 from packaging.version import Version
 
+from ap_platform.catalog import TABLES
 from ap_platform.defs.metadata import table_metadata
 from ap_platform.defs.resources import plain_failures
+from ap_platform.engine.dbt import (
+    DBT_COMMAND,
+    DBT_GROUP,
+    failed_test,
+    manifest,
+    own_environment,
+    prepared_project,
+)
+from ap_platform.engine.freshness import Stamps
 from ap_platform.errors import UserError, plain_message
-from ap_platform.imports import hidden_module
-from ap_platform.pipeline.dbt import DBT_GROUP, failed_test, manifest, prepared_project
-from ap_platform.pipeline.dbt_process import DbtProcess
-from ap_platform.pipeline.freshness import Stamps
 from ap_platform.study.folder import Study
 
-# dagster-dbt works without dbt-core, which takes seconds to import and runs in another process.
-with hidden_module("dbt.version"):
-    from dagster_dbt import DagsterDbtTranslator, DbtCliInvocation, dbt_assets
-    from dagster_dbt.asset_utils import get_updated_cli_invocation_params_for_context
-
+_MEGABYTES_PER_GIGABYTE_OF_BUDGET = 600
 log = logging.getLogger(__name__)
 
 
@@ -34,36 +38,43 @@ class Translator(DagsterDbtTranslator):
     def get_group_name(self, dbt_resource_props: Mapping[str, Any]) -> str:
         return DBT_GROUP
 
+    def get_description(self, dbt_resource_props: Mapping[str, Any]) -> str:
+        table = TABLES.get(dbt_resource_props["name"])
+        return table.about if table else super().get_description(dbt_resource_props)
 
-def _build(
-    context: dg.AssetExecutionContext, study: Study, dbt: DbtProcess
-) -> tuple[list[Any], str | None]:
+
+def _build(context: dg.AssetExecutionContext, study: Study) -> tuple[list[Any], str | None]:
     """Dagster's events for one `dbt build` of the selection, and what went wrong if anything."""
     project = prepared_project(study.work)
     (project / "target" / "run_results.json").unlink(missing_ok=True)
-    # DbtCliResource would start a process of its own, after a `dbt --version` that contacts PyPI.
+    # DbtCliResource would first run `dbt --version`, which contacts PyPI.
     wanted = get_updated_cli_invocation_params_for_context(context, {}, Translator())
     tests = ["--indirect-selection", wanted.indirect_selection] if wanted.indirect_selection else []
-    with dbt.building(study, [*wanted.selection_args, *tests]) as process:
-        invocation = DbtCliInvocation(
-            process,
-            wanted.manifest,
-            wanted.dagster_dbt_translator,
-            project,
-            target_path=project / "target",
-            raise_on_error=False,
-            cli_version=Version(version("dbt-core")),
-            context=context,
-        )
-        events = list(invocation.stream())
-        if invocation.is_successful():
-            return events, None
-        error = invocation.get_error()
+    # The unit tests check the SQL, not a study's data, so they belong to the test suite.
+    command = [*DBT_COMMAND, "build", "--exclude-resource-type", "unit_test", *tests]
+    megabytes = int(study.settings.compute.memory_gb * _MEGABYTES_PER_GIGABYTE_OF_BUDGET)
+    settings = {"AP_PLATFORM_DBT_MEMORY": f"{megabytes}MB", "DBT_LOG_FORMAT": "json"}
+    invocation = DbtCliInvocation.run(
+        args=[*command, *wanted.selection_args],
+        env=own_environment() | settings,
+        manifest=wanted.manifest,
+        dagster_dbt_translator=wanted.dagster_dbt_translator,
+        project_dir=project,
+        target_path=project / "target",
+        raise_on_error=False,
+        context=context,
+        adapter=None,
+        cli_version=Version(version("dbt-core")),
+    )
+    events = list(invocation.stream())
+    if invocation.is_successful():
+        return events, None
+    error = invocation.get_error()
     reason = failed_test(project, study.build_database) or f"dbt failed. {error}"
     return events, (error and plain_message(error)) or f"Nothing was published: {reason}"
 
 
-def dbt_models(project: Path, dbt: DbtProcess) -> dg.AssetsDefinition:
+def dbt_models(project: Path) -> dg.AssetsDefinition:
     @dbt_assets(
         name="dbt_models",
         manifest=manifest(project),
@@ -79,7 +90,7 @@ def dbt_models(project: Path, dbt: DbtProcess) -> dg.AssetsDefinition:
         before = {stage.name: stamps.read(stage) for stage in stages}
         for stage in stages:
             stamps.clear(stage)
-        events, failure = _build(context, stamps.study, dbt)
+        events, failure = _build(context, stamps.study)
         for stage in () if failure else stages:
             # A current model gives the same rows again, so what follows it stays current.
             kept = None if stage.name in rebuilt else before[stage.name]["version"]

@@ -9,11 +9,10 @@ from ap_platform.defs.assets import asset_check, stage_assets
 from ap_platform.defs.automation import JOB, new_files_sensor, schedules
 from ap_platform.defs.dbt import dbt_models
 from ap_platform.defs.resources import study_resource
+from ap_platform.defs.versions import declared_versions
+from ap_platform.engine.dbt import prepared_project
 from ap_platform.errors import UserError
-from ap_platform.pipeline.dbt import prepared_project
-from ap_platform.pipeline.dbt_process import DbtProcess
-from ap_platform.pipeline.declared import declared_versions
-from ap_platform.pipeline.graph import PYTHON_STAGES
+from ap_platform.stages import PYTHON_STAGES
 from ap_platform.study.folder import SETTINGS_FILE, WORK_FOLDER, Study, user_cache
 from ap_platform.study.settings import BUILT_IN_VALIDATIONS, Refresh
 
@@ -25,7 +24,7 @@ def _study_if_valid(folder: Path) -> Study | None:
         return None
 
 
-def definitions(folder: Path, dbt: DbtProcess | None = None) -> dg.Definitions:
+def definitions(folder: Path) -> dg.Definitions:
     """The graph loads even where there is no study yet; a run then says what is missing."""
     work = folder / WORK_FOLDER if (folder / SETTINGS_FILE).exists() else user_cache()
     study = _study_if_valid(folder)
@@ -35,7 +34,7 @@ def definitions(folder: Path, dbt: DbtProcess | None = None) -> dg.Definitions:
     return dg.Definitions(
         assets=[
             *(stage_assets(stage, settings, versions.get(stage.name)) for stage in PYTHON_STAGES),
-            dbt_models(prepared_project(work), dbt or DbtProcess()),
+            dbt_models(prepared_project(work)),
         ],
         asset_checks=[asset_check(check) for check in all_checks(validations)],
         jobs=[dg.define_asset_job(JOB, description="Bring the whole study up to date.")],

@@ -11,17 +11,13 @@ from pathlib import Path
 from typing import NoReturn
 
 import dagster as dg
-from dagster._core.errors import DagsterAssetCheckFailedError
-from dagster._core.instance.ref import InstanceRef
 
 from ap_platform.checks.registry import check_results
 from ap_platform.defs.automation import JOB
 from ap_platform.defs.definitions import definitions
-from ap_platform.defs.history import KeptOpenEventLog
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import write_json, write_text
-from ap_platform.pipeline.dbt_process import DbtProcess
-from ap_platform.pipeline.graph import stamps_of
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study
 
 _INSTANCE_SETTINGS = {
@@ -45,15 +41,11 @@ def dagster_home(study: Study) -> Path:
 
 
 def instance(study: Study) -> dg.DagsterInstance:
-    home = dagster_home(study)
-    events = {"module": KeptOpenEventLog.__module__, "class": KeptOpenEventLog.__name__}
-    storage = {"event_log_storage": events | {"config": {"base_dir": str(home / "history/runs")}}}
-    reference = InstanceRef.from_dir(str(home), overrides=_INSTANCE_SETTINGS | storage)
-    return dg.DagsterInstance.from_ref(reference)
+    return dg.DagsterInstance.local_temp(str(dagster_home(study)), overrides=_INSTANCE_SETTINGS)
 
 
-def materialize(study: Study, assets: Sequence[str], dbt: DbtProcess) -> None:
-    job = definitions(study.folder, dbt).resolve_job_def(JOB)
+def materialize(study: Study, assets: Sequence[str]) -> None:
+    job = definitions(study.folder).resolve_job_def(JOB)
     with (
         instance(study) as history,
         (study.work / "last_run.log").open("w", encoding="utf-8") as dbt_output,
@@ -65,8 +57,8 @@ def materialize(study: Study, assets: Sequence[str], dbt: DbtProcess) -> None:
             )
         except dg.Failure as failure:
             raise UserError(failure.description) from failure
-        except DagsterAssetCheckFailedError:
-            check_results(stamps_of(study), only_blocking=True)  # Raises, with the rows at fault.
+        except dg.DagsterError:
+            check_results(stamps_of(study), only_blocking=True)  # If one failed, names its rows.
             raise
 
 

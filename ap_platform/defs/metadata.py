@@ -1,17 +1,16 @@
 """What the UI shows beside a table."""
 
 import base64
-import re
 from typing import Any
 
 import dagster as dg
 
-from ap_platform.pipeline.store import glancing
+from ap_platform.catalog import TABLES
+from ap_platform.engine.store import reading
 from ap_platform.report import charts
 from ap_platform.report.figures import labelled_fits
 from ap_platform.sql import identifier, rows, scalar
 from ap_platform.study.folder import Study
-from ap_platform.warehouse.dictionary import TABLES, describe_column
 
 _PREVIEW_ROWS = 8
 _CHARTED = {
@@ -19,10 +18,6 @@ _CHARTED = {
     "trajectories": "(exposure, network, estimator) = ('degree', 'complete', 'plain')",
     "validation_states": "true",
 }
-# A preview leaves out what could identify a person.
-_PERSONAL = re.compile(
-    r"_id$|screen_name|^text$|^bio$|location$|^place|itude$|evidence|^reason$|created_at|^source$|^target$|_key$"
-)
 
 
 def _cell(value: Any) -> str | int | float | bool | None:
@@ -32,32 +27,28 @@ def _cell(value: Any) -> str | int | float | bool | None:
 
 
 def table_metadata(study: Study, name: str, is_dbt: bool = False) -> dict[str, Any]:
+    """The preview has only the columns that the catalog declares not to be personal."""
     if not (is_dbt or name == "tweets" or study.table(name).exists()):
         return {}
-    with glancing(study, name) as db:
-        columns = [row[:2] for row in db.execute(f"describe {identifier(name)}").fetchall()]
-        shown = [column for column, _ in columns if not _PERSONAL.search(column)]
-        listed = ", ".join(map(identifier, shown))
-        preview = db.execute(f"select {listed} from {identifier(name)} limit {_PREVIEW_ROWS}")
-        records = [dict(zip(shown, map(_cell, row), strict=True)) for row in preview.fetchall()]
+    declared = TABLES[name].columns if name in TABLES else ()
+    meanings = {column.name: column.meaning for column in declared}
+    shown = [column.name for column in declared if not column.is_personal]
+    with reading(study, name) as db:
+        table = db.table(identifier(name))
+        columns = zip(table.columns, map(str, table.types), strict=True)
+        schema = dg.TableSchema([dg.TableColumn(c, kind, meanings.get(c)) for c, kind in columns])
         n_rows = scalar(db, f"select count(*) from {identifier(name)}")
-    return {
-        "dagster/row_count": n_rows,
-        "dagster/column_schema": dg.TableSchema(
-            [
-                dg.TableColumn(c, kind, describe_column(name, c) if name in TABLES else None)
-                for c, kind in columns
-            ]
-        ),
-        "preview": dg.MetadataValue.table(
-            [dg.TableRecord(record) for record in records],
-            dg.TableSchema([dg.TableColumn(column) for column in shown]),
-        ),
-    }
+        first = (
+            table.select(*map(identifier, shown)).limit(_PREVIEW_ROWS).fetchall() if shown else []
+        )
+    records = [dg.TableRecord(dict(zip(shown, map(_cell, row), strict=True))) for row in first]
+    preview = dg.MetadataValue.table(records, dg.TableSchema(list(map(dg.TableColumn, shown))))
+    about = {"dagster/row_count": n_rows, "dagster/column_schema": schema}
+    return about | ({"preview": preview} if shown else {})
 
 
 def _chart(study: Study, name: str) -> charts.Spec | None:
-    with glancing(study, name) as db:
+    with reading(study, name) as db:
         found = rows(db, f"from {name} where {_CHARTED[name]} order by all")
     if not found:
         return None

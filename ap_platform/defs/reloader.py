@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ap_platform.pipeline.declared import definitions_version
+from ap_platform.defs.versions import definitions_version
 from ap_platform.study.folder import WORK_FOLDER
 
 _RELOAD = (

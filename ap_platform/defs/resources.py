@@ -7,9 +7,9 @@ from pathlib import Path
 
 import dagster as dg
 
+from ap_platform.engine.freshness import Stamps
 from ap_platform.errors import plain_message
-from ap_platform.pipeline.freshness import Stamps
-from ap_platform.pipeline.graph import stamps_of
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study, locked
 
 

@@ -5,11 +5,15 @@ import json
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, write_json
+
+_SOURCE_SUFFIXES = ("py", "sql", "yml", "toml", "html", "js", "css", "csv", "wkt")
 
 
 def digest(*values: Any) -> str:
@@ -34,19 +38,29 @@ def _content_hash(path: str) -> str:
 
 def file_hashes(paths: Sequence[Path], cache_file: Path) -> list[str]:
     """Each file's hash. A file is read again only when its size or times have changed."""
-    cache = read_json(cache_file, {})
+    known = read_json(cache_file, {})
     names = [os.path.abspath(path) for path in paths]
     try:
         states = {
             name: [(stat := os.stat(name)).st_size, stat.st_mtime_ns, stat.st_ctime_ns]
             for name in names
         }
-        changed = [name for name, state in states.items() if cache.get(name, [])[:3] != state]
+        changed = [name for name, state in states.items() if known.get(name, [])[:3] != state]
         with ThreadPoolExecutor(4) as threads:
             for name, value in zip(changed, threads.map(_content_hash, changed), strict=True):
-                cache[name] = [*states[name], value]
+                known[name] = [*states[name], value]
     except OSError as error:
         raise UserError(f"{error.filename} cannot be read: {error.strerror}.") from None
     if changed:
-        write_json(cache_file, cache)
-    return [cache[name][3] for name in names]
+        write_json(cache_file, known)
+    return [known[name][3] for name in names]
+
+
+@cache
+def source_hash(*packages: str) -> str:
+    content = hashlib.sha256()
+    for package in packages:
+        for path in sorted(Path(str(files(package))).rglob("*")):
+            if path.suffix[1:] in _SOURCE_SUFFIXES:
+                content.update(path.name.encode() + path.read_bytes())
+    return content.hexdigest()[:20]

@@ -11,6 +11,7 @@ from ap_platform.files.ids import handle, id_if_exact
 from ap_platform.files.tables import optional_number
 from ap_platform.ingest import records
 from ap_platform.ingest.columns import Layout
+from ap_platform.ingest.platforms.twitter import markup
 from ap_platform.ingest.records import BadRecordError, Tweet
 from ap_platform.ingest.times import Clock
 
@@ -25,8 +26,6 @@ _REFERENCES = frozenset(
     for kind in ("retweeted", "quoted", "replied", "target")
     for part in _TARGET_FIELDS
 ) | {"reply_to"}
-_INLINE_QUOTE = re.compile(r"(?:^|\s)QT @(\w{1,20})\b", re.ASCII)
-_STATUS_LINK = re.compile(r"(?:twitter|x)\.com/(\w+)/status(?:es)?/(\d+)")
 _DECIMAL = re.compile(r"-?\d+(?:\.\d+)?(?:[eE]-?\d+)?")
 _CLOCK_TIME = re.compile(r"\d{1,2}:\d\d")
 _FIRST_ID = re.compile(r"""\b(?:user_)?id['"]: ['"]?(\d+)""")
@@ -96,7 +95,7 @@ def from_row(row: Sequence[Any], layout: Layout, clock: Clock) -> Tweet:
         seconds,
         text,
         has_user_id,
-        records.looks_cut_off(text),
+        markup.looks_cut_off(text),
         False,
         screen_name,
     )
@@ -125,7 +124,7 @@ def _undo_twint(fields: Fields) -> None:
     if str(fields.get("retweeted_user_id")) == "0":
         del fields["retweeted_user_id"]
     note = fields.get("twint_retweet")
-    if note and str(fields.get("text")).startswith("RT @"):
+    if note and str(fields.get("text")).startswith(markup.RETWEET_MARK):
         fields["retweeted_text"] = note
     elif note:
         for field, retweeters in zip(
@@ -168,22 +167,17 @@ def _read_retweet(tweet: Tweet, fields: Fields, layout: Layout) -> None:
         or any(getattr(tweet, field) for field in _RETWEET_FIELDS)
     )
     if tweet.is_retweet or not has_structure:
-        tweet.is_retweet = records.take_retweet_prefix(tweet) or tweet.is_retweet
+        tweet.is_retweet = markup.take_retweet_prefix(tweet) or tweet.is_retweet
     if tweet.is_retweet and (original := records.optional_text(fields.get("retweeted_text"))):
         tweet.text = records.clean_text(original)
-        tweet.is_truncated = records.looks_cut_off(tweet.text)
+        tweet.is_truncated = markup.looks_cut_off(tweet.text)
 
 
 def _read_quote(tweet: Tweet, fields: Fields, layout: Layout) -> None:
-    if link := _STATUS_LINK.search(str(fields.get("quote_url", ""))):
+    if link := markup.STATUS_LINK.search(str(fields.get("quote_url", ""))):
         tweet.quoted_screen_name, tweet.quoted_tweet_id = link[1], link[2]
-    has_structure = layout.has("quoted_tweet_id", "quote_url", "target_tweet_id")
-    if not has_structure and "QT @" in tweet.text and (quote := _INLINE_QUOTE.search(tweet.text)):
-        tweet.text, tweet.quoted_screen_name = tweet.text[: quote.start()].rstrip(), quote[1]
-        tweet.is_truncated = False
-        for name, tweet_id in _STATUS_LINK.findall(tweet.text):
-            if name.lower() == quote[1].lower():
-                tweet.quoted_tweet_id = tweet_id
+    if not layout.has("quoted_tweet_id", "quote_url", "target_tweet_id"):
+        markup.take_inline_quote(tweet)
 
 
 def _pair(value: Any) -> list[float]:

@@ -1,14 +1,11 @@
 """Users whom a study has been asked to forget. It knows them by hashes alone."""
 
 import hashlib
-import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+from ap_platform.ingest.platforms import PLATFORMS
 from ap_platform.ingest.records import Tweet
-
-_MENTION = re.compile(r"@(\w{1,20})", re.ASCII)
-_PROFILE_LINK = re.compile(r"https?://(?:\w+\.)?(?:twitter|x)\.com/(\w{1,20})\S*", re.ASCII)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -41,8 +38,11 @@ class Forgotten:
         tweet.bio = tweet.bio and self._unnamed(tweet.bio)
 
     def _unnamed(self, text: str) -> str:
-        text = _MENTION.sub(lambda found: "@user" if self.includes(found[1]) else found[0], text)
-        return _PROFILE_LINK.sub(lambda found: "" if self.includes(found[1]) else found[0], text)
+        for platform in PLATFORMS.values():
+            account, link = platform.markup.account, platform.markup.profile_link
+            text = account.sub(lambda found: "@user" if self.includes(found[1]) else found[0], text)
+            text = link.sub(lambda found: "" if self.includes(found[1]) else found[0], text)
+        return text
 
     def left_of(self, tweets: list[Tweet]) -> list[Tweet]:
         """Other people's tweets, with every mention of the forgotten removed."""

@@ -1,23 +1,16 @@
-"""Tell what a JSON value holds: tweets of either API, a page of them, a notice or a plain row."""
+"""Tell what a JSON value holds: a platform's own objects, a list of records or a plain row."""
 
 import ast
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from ap_platform.files.delimited import column_key
-from ap_platform.files.ids import exact_id
 from ap_platform.files.json_values import parse_line
 from ap_platform.files.lines import Unreadable
-from ap_platform.ingest import api_v1, api_v2
-from ap_platform.ingest.records import Notice
+from ap_platform.ingest.platforms import recognise
+from ap_platform.ingest.records import NOT_A_TWEET, Candidate, Found, Json, Notice
 
-Json = dict[str, Any]
-_NOTICE_KEYS = frozenset(
-    {"limit", "scrub_geo", "status_withheld", "user_withheld", "disconnect", "warning", "info"}
-    | {"friends", "errors", "meta", "user_delete", "user_protect", "user_suspend", "withheld"}
-)
-_ENVELOPE_KEYS = frozenset({"__twarc", "includes", "timestamp_ms"})
 _LIST_KEYS = ("statuses", "results", "tweets", "data", "items", "records")
 _NESTED_COLUMNS = frozenset(
     {"user", "author", "retweetedstatus", "retweetedtweet", "quotedstatus", "quotedtweet"}
@@ -26,67 +19,20 @@ _NESTED_COLUMNS = frozenset(
 _MAX_DEPTH = 4
 
 
-class Candidate(NamedTuple):
-    """An object that should be a tweet. `kind` is api-v1.1, api-v2 or row."""
-
-    kind: str
-    record: Json
-    includes: api_v2.Includes = api_v2.NO_INCLUDES
-
-
-def unpack(value: Any, depth: int = 0) -> Iterator[Candidate | Notice | Unreadable]:
+def unpack(value: Any, depth: int = 0) -> Iterator[Found]:
     if isinstance(value, Unreadable):
         yield value
     elif isinstance(value, list) and depth < _MAX_DEPTH:
         for item in value:
             yield from unpack(item, depth + 1)
     elif not isinstance(value, dict) or not value:
-        yield Unreadable("not a JSON object with a tweet in it")
-    elif api_v1.is_status(value):
-        yield Candidate("api-v1.1", value)
-    elif api_v2.is_tweet(value):
-        yield Candidate("api-v2", value)
-    elif notice := _notice(value):
-        yield notice
-    elif _is_v2_page(value):
-        includes, data = api_v2.Includes(value), value["data"]
-        for item in data if isinstance(data, list) else [data]:
-            if not isinstance(item, dict):
-                yield Unreadable("not a JSON object with a tweet in it")
-            else:
-                yield _notice(item) or Candidate("api-v2", item, includes)
+        yield NOT_A_TWEET
+    elif found := recognise(value):
+        yield from found
     elif (wrapped := _wrapped_records(value)) is not None and depth < _MAX_DEPTH:
         yield from unpack(wrapped, depth + 1) if wrapped else [Notice()]
     else:
         yield Candidate("row", value)
-
-
-def _is_v2_page(value: Json) -> bool:
-    data = value.get("data")
-    first = data[0] if isinstance(data, list) and data else data
-    if not isinstance(first, dict) or "schema" in value or api_v1.is_status(first):
-        return False
-    has_envelope = any(key in value for key in ("includes", "__twarc", "matching_rules"))
-    is_tweet = "id" in first and "text" in first and "author_id" in first
-    return has_envelope or is_tweet or "delete" in first or api_v2.is_tweet(first)
-
-
-def _notice(value: Json) -> Notice | Unreadable | None:
-    deleted = value.get("delete")
-    if isinstance(deleted, dict):
-        deleted = deleted.get("status") or deleted.get("tweet")
-    elif value.get("action") == "delete":  # A result of the batch compliance API.
-        deleted = value
-    elif value and value.keys() - _ENVELOPE_KEYS <= _NOTICE_KEYS:
-        return Notice()
-    else:
-        return None
-    if not isinstance(deleted, dict):
-        return Notice()
-    try:
-        return Notice(exact_id(deleted.get("id_str") or deleted.get("id")))
-    except ValueError as error:
-        return Unreadable(f"the id in a delete notice {error}")
 
 
 def _wrapped_records(value: Json) -> list[Any] | None:

@@ -16,8 +16,8 @@ from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.reader import Reader
 from ap_platform.ingest.records import Notice, Tweet
 from ap_platform.ingest.row_writer import row_writer
-from ap_platform.pipeline.compute import Compute
-from ap_platform.pipeline.workers import run_tasks
+from ap_platform.parallel.compute import Compute
+from ap_platform.parallel.workers import run_tasks
 
 READER_VERSION = 1  # Raise it when a reader's output changes, so that studies read files again.
 SPAN_BYTES = 64 << 20

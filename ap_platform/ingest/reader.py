@@ -14,12 +14,11 @@ from ap_platform.files.json_values import Document, is_filler, parse_line
 from ap_platform.files.lines import Unreadable, in_batches, lines_between, split_lines
 from ap_platform.files.sources import Blocks, Source
 from ap_platform.files.tables import parquet_rows
-from ap_platform.ingest import api_v1, api_v2, flat, objects
+from ap_platform.ingest import flat, objects, platforms
 from ap_platform.ingest.columns import Layout, check_layout, find_layout
 from ap_platform.ingest.formats import detect
-from ap_platform.ingest.objects import Candidate
 from ap_platform.ingest.options import ReadOptions
-from ap_platform.ingest.records import BadRecordError, Notice, Outcome, Tweet
+from ap_platform.ingest.records import BadRecordError, Candidate, Found, Notice, Outcome, Tweet
 from ap_platform.ingest.times import Clock, settle_clock
 
 _SAMPLE = 200
@@ -30,7 +29,7 @@ class Row(NamedTuple):
     cells: Sequence[Any]
 
 
-Item = Candidate | Row | Notice | Unreadable
+Item = Found | Row
 
 
 class Reader:
@@ -71,13 +70,15 @@ class Reader:
             has_notices |= isinstance(item, Notice)
             if isinstance(item, Candidate | Row):
                 sample.append(item)
-            is_api = isinstance(item, Candidate) and item.kind != "row" and "text" in item.record
+            is_api = isinstance(item, Candidate) and item.read and "text" in item.record
             if (is_api and len(sample) == 1) or len(sample) == _SAMPLE:
                 break
-        others = [api_v2.other_kind(item.record) for item in sample if isinstance(item, Candidate)]
+        others = [
+            platforms.other_kind(each.record) for each in sample if isinstance(each, Candidate)
+        ]
         if others and all(others) and not self.options.columns:
             raise UserError(f"{self.source.name} holds {others[0]}, not tweets.")
-        kinds = Counter(item.kind if isinstance(item, Candidate) else "row" for item in sample)
+        kinds = Counter(item.format if isinstance(item, Candidate) else "row" for item in sample)
         if kinds and (commonest := kinds.most_common(1)[0][0]) != "row":
             return commonest
         for item in sample:
@@ -95,7 +96,7 @@ class Reader:
 
     def _times(self) -> Iterator[tuple[Any, str | None]]:
         for _, item in self._items():
-            if isinstance(item, Row) or (isinstance(item, Candidate) and item.kind == "row"):
+            if isinstance(item, Row) or (isinstance(item, Candidate) and not item.read):
                 fields = flat.fields_of(*self._as_row(item))
                 yield flat.time_of(fields), id_if_exact(fields.get("tweet_id"))
 
@@ -151,11 +152,11 @@ class Reader:
         lines = self._whole_lines()
         if self.span:
             lines = lines_between(self.source.path, *self.span)
-        is_v1 = self.format == "api-v1.1"
+        shortcut = platforms.line_reader(self.format)
         for batch in in_batches(lines):
             first, start = self.n_lines + 1, 0
             self.n_lines += len(batch)
-            tweets: list[Any] = api_v1.from_lines(batch) if is_v1 else [None] * len(batch)
+            tweets: list[Any] = shortcut(batch) if shortcut else [None] * len(batch)
             # The general path says what each other line is, or what is wrong with it.
             for at in [at for at, tweet in enumerate(tweets) if tweet is None]:
                 if start < at:
@@ -178,10 +179,8 @@ class Reader:
         if isinstance(item, Notice | Unreadable):
             return item
         try:
-            if isinstance(item, Candidate) and item.kind == "api-v1.1":
-                return [api_v1.from_object(item.record)]
-            if isinstance(item, Candidate) and item.kind == "api-v2":
-                return [api_v2.from_object(item.record, item.includes)]
+            if isinstance(item, Candidate) and item.read:
+                return [item.read(item.record)]
             return [self._from_row(item)]
         except BadRecordError as error:
             return Unreadable(str(error))

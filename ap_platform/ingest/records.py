@@ -1,17 +1,17 @@
 """What a record of an archive can turn out to be, and the text rules that all readers share."""
 
-import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
 from ap_platform.files.ids import exact_id
 from ap_platform.files.lines import Unreadable
 
-_RETWEET_PREFIX = re.compile(r"RT @(\w{1,20})(?::\s*|\s+|$)", re.ASCII)
-_CUT_OFF = re.compile(r"…(?: ?https?://\S+)?$")
+Json = dict[str, Any]
+NOT_A_TWEET = Unreadable("not a JSON object with a tweet in it")
 
 
 class Tweet(msgspec.Struct, gc=False):
@@ -52,6 +52,15 @@ class Notice:
     deleted_tweet_id: str | None = None
 
 
+class Candidate(NamedTuple):
+    """An object that should be a tweet. Without `read`, it is a row of a plain table."""
+
+    format: str
+    record: Json
+    read: Callable[[Json], Tweet] | None = None
+
+
+Found = Candidate | Notice | Unreadable
 Outcome = list[Tweet] | Notice | Unreadable
 
 
@@ -84,20 +93,6 @@ def clean_text(text: Any) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.strip())
-
-
-def take_retweet_prefix(tweet: Tweet) -> bool:
-    """Move a leading `RT @name` out of the text. Returns whether there was one."""
-    prefix = _RETWEET_PREFIX.match(tweet.text)
-    if prefix:
-        tweet.retweeted_screen_name = tweet.retweeted_screen_name or prefix[1]
-        tweet.text = tweet.text[prefix.end() :]
-        tweet.is_truncated = looks_cut_off(tweet.text)
-    return bool(prefix)
-
-
-def looks_cut_off(text: str) -> bool:
-    return "…" in text and bool(_CUT_OFF.search(text))
 
 
 def set_point(tweet: Tweet, latitude: Any, longitude: Any) -> None:

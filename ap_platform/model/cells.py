@@ -92,19 +92,12 @@ def cells_from_counts(
     return GroupCells(intervals[time], group, stance, x, switches[at], trials[at])
 
 
-def _numbered(interval: Ints) -> tuple[Ints, Ints]:
-    """A range of intervals, and each row's place in it. Small numbers need no sort."""
-    if len(interval) and interval.min() >= 0 and interval.max() < len(interval):
-        return np.arange(interval.max() + 1), interval
-    return np.unique(interval, return_inverse=True)
-
-
 def complete_graph_cells(
     panel: Panel, exposure: Exposure = "degree", neighbours: Neighbours = "both"
 ) -> GroupCells:
     """Case 2: everyone else is a neighbour. The dbt models compute the same cells in SQL."""
     check_neighbours(neighbours)
-    intervals, time = _numbered(panel.interval)
+    intervals, time = np.unique(panel.interval, return_inverse=True)
     shape = (len(intervals), panel.n_groups, 2)
     cell = (time * shape[1] + panel.group) * 2 + panel.stance
 

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from ap_platform.errors import UserError
 from ap_platform.model.arrays import Ints
 
+GROUPS = ("blue", "red")
+
 
 def whole_numbers(values: ArrayLike, name: str) -> Ints:
     array: Any = np.asarray(values)

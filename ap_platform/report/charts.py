@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ap_platform.model.estimation import PARAMETERS
+from ap_platform.model.estimators.fit import PARAMETERS
 from ap_platform.report.sentences import SYMBOLS
 
 Spec = dict[str, Any]

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from datetime import timedelta
 from typing import Any
 
-from ap_platform.model.counterfactuals import SCENARIOS
-from ap_platform.model.paper import TABLE_1
+from ap_platform.model.dynamics.counterfactuals import SCENARIOS
+from ap_platform.model.dynamics.paper import TABLE_1
 from ap_platform.report import charts
 from ap_platform.report.findings import MAIN_FIT
 from ap_platform.warehouse.aggregates import Row, Tables, where

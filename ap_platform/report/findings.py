@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from operator import itemgetter
 
-from ap_platform.model.influence import SIGNIFICANCE
+from ap_platform.model.estimators.influence import SIGNIFICANCE
 from ap_platform.report import sentences
 from ap_platform.warehouse.aggregates import Tables, first, where
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from scipy.special import expit
 
-from ap_platform.model.estimation import PARAMETERS
-from ap_platform.model.influence import SIGNIFICANCE
+from ap_platform.model.estimators.fit import PARAMETERS
+from ap_platform.model.estimators.influence import SIGNIFICANCE
 
 Row = Mapping[str, Any]
 SYMBOLS = dict(zip(PARAMETERS, "αβδ", strict=True))

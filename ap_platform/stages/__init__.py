@@ -1,1 +1,60 @@
-"""The steps of a run: each reads a study's tables and writes some more."""
+"""The map of the product: every step of a run, in order. Each folder is a group in the UI."""
+
+from ap_platform.engine.dbt import stamps_with_dbt
+from ap_platform.engine.freshness import Stamps
+from ap_platform.stages.estimates import fits, networks, parties, robustness
+from ap_platform.stages.ideology import elite_graph, groups, ideal_points, text_scores
+from ap_platform.stages.location import homes
+from ap_platform.stages.posts import authors, issues, tweets
+from ap_platform.stages.projections import paths, tracking
+from ap_platform.stages.publication import publish
+from ap_platform.stages.stance import classifiers, errors, scores, training
+from ap_platform.stages.users import edges, profiles
+from ap_platform.stages.validation import metrics, states
+from ap_platform.study.folder import Study
+
+_GROUPS = {
+    "posts": (
+        tweets.tweets,
+        tweets.study_settings,
+        issues.issue_tweets,
+        authors.authors,
+        authors.user_attributes,
+    ),
+    "location": (homes.user_locations,),
+    "ideology": (
+        elite_graph.elite_retweets,
+        ideal_points.ideal_points,
+        groups.labelled_users,
+        text_scores.text_ideology,
+        groups.user_ideology,
+    ),
+    "users": (profiles.users, profiles.daily_activity, edges.edges),
+    "stance": (
+        training.stance_model,
+        classifiers.stance_classifiers,
+        scores.tweet_stances,
+        errors.label_errors,
+    ),
+    "panel": (),  # dbt's models.
+    "estimates": (
+        networks.network_fits,
+        fits.parameters,
+        parties.group_parameters,
+        robustness.robustness,
+    ),
+    "projections": (
+        paths.trajectories,
+        paths.counterfactuals,
+        tracking.backtests,
+        tracking.rolling_parameters,
+    ),
+    "validation": (metrics.classifier_metrics, states.validations, states.state_correlations),
+}
+GROUP_ORDER = (*_GROUPS, "publication")
+_ANALYSIS = [stage for stages in _GROUPS.values() for stage in stages]
+PYTHON_STAGES = (*_ANALYSIS, publish.warehouse_after(_ANALYSIS), publish.report)
+
+
+def stamps_of(study: Study) -> Stamps:
+    return stamps_with_dbt(study, PYTHON_STAGES)

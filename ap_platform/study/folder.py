@@ -1,5 +1,6 @@
 """A study's folder: its inputs as one run sees them, and the places that a run writes to."""
 
+import copy
 import logging
 import os
 import re
@@ -17,7 +18,7 @@ from ap_platform.files.digests import file_hashes
 from ap_platform.files.encoding import decode_file
 from ap_platform.files.sources import find_files
 from ap_platform.ingest.forgotten import Forgotten
-from ap_platform.pipeline.compute import Compute
+from ap_platform.parallel.compute import Compute
 from ap_platform.study.loading import load_settings
 from ap_platform.study.settings import Settings, TweetFiles
 
@@ -34,7 +35,15 @@ class Study:
     folder: Path
     settings: Settings
     may_download: bool = True
+    readable: frozenset[str] | None = None
     _hashes: dict[Path, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.work, self.models = self.folder / WORK_FOLDER, self.folder / "models"
+        self.warehouse, self.report = self.folder / WAREHOUSE_FILE, self.folder / "report.html"
+        self.forgotten_file = self.folder / "forgotten.txt"
+        self.build_database = self.work / "build.duckdb"
+        self.batch_list = self.work / "tables" / "batches.json"
 
     @classmethod
     def open(cls, folder: str | Path) -> "Study":
@@ -45,33 +54,11 @@ class Study:
             raise UserError(f"{path} was written by a newer ap-platform. Upgrade to open it.")
         return study
 
-    @property
-    def work(self) -> Path:
-        return self.folder / WORK_FOLDER
-
-    @property
-    def models(self) -> Path:
-        return self.folder / "models"
-
-    @property
-    def warehouse(self) -> Path:
-        return self.folder / WAREHOUSE_FILE
-
-    @property
-    def build_database(self) -> Path:
-        return self.work / "build.duckdb"
-
-    @property
-    def batch_list(self) -> Path:
-        return self.work / "tables" / "batches.json"
-
-    @property
-    def report(self) -> Path:
-        return self.folder / "report.html"
-
-    @property
-    def forgotten_file(self) -> Path:
-        return self.folder / "forgotten.txt"
+    def reading_only(self, tables: frozenset[str] | None) -> "Study":
+        """The same listing of inputs, for a stage that may read no other tables. None is all."""
+        view = copy.copy(self)
+        view.readable = tables
+        return view
 
     @cached_property
     def forgotten(self) -> Forgotten:
@@ -107,6 +94,11 @@ class Study:
         if not full.is_file():
             raise UserError(f"{setting} names {path}, but there is no such file ({full}).")
         return full
+
+    def local_or_hub(self, model: str) -> str:
+        """A model's folder starts at the study, like any path; any other name is the hub's."""
+        path = self.folder / Path(model).expanduser()
+        return str(path.resolve()) if model and (path / "config.json").exists() else model
 
     def name_of(self, path: Path) -> str:
         """What tables call a file. It survives a move of the study folder."""

@@ -1,8 +1,8 @@
 """The names of what is costly to make: trained models and classified texts.
 
-A study finds them by these keys, so a key must never change by accident. Each lists its values one
-by one, and tests/study/test_keys.py pins it. A value that is added later joins a key only when it is
-set, so that earlier studies keep theirs. Raise a version only to discard what studies have stored.
+A study finds them by these keys, so a key must never change by accident. Each lists its values,
+and tests/study/test_keys.py pins it. A value that is added later joins a key only when it is set,
+so that earlier studies keep theirs. Raise a version only to discard what studies have stored.
 """
 
 from collections.abc import Mapping, Sequence
@@ -34,8 +34,8 @@ def stance_model(
 ) -> str:
     """`asked` is the targets, with their wording if the model reads it."""
     recipes = [
-        f"Member({_spelt(member, 'kind base')}, training=Training({_spelt(member.training, _TUNING)}))"
-        for member in members
+        f"Member({_spelt(m, 'kind base')}, training=Training({_spelt(m.training, _TUNING)}))"
+        for m in members
     ]
     labels = [f"Example({_spelt(example, 'text target label split')})" for example in examples]
     return _name("stance", 1, recipes, labels, asked)

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from ap_platform.errors import UserError
 from ap_platform.files.encoding import decode_file
-from ap_platform.labels import read_approved_keywords
+from ap_platform.study.keyword_file import read_approved_keywords
 from ap_platform.study.settings import Settings
 
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)

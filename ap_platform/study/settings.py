@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 from typing import Annotated, Any, Literal, Self
@@ -16,7 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from ap_ml.options import LLAMA
+from ap_ml.options import LLAMA, Training
+from ap_ml.stance.backends import BACKENDS
 from ap_platform.ingest.columns import MAPPABLE
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.times import zone_offset
@@ -30,6 +32,12 @@ def _known_encoding(name: str) -> str:
     except LookupError:
         raise ValueError(f"{name!r} is not a known encoding") from None
     return name
+
+
+def _known_backend(kind: str) -> str:
+    if kind not in (kinds := [name for name, each in BACKENDS.items() if each.needs_labels]):
+        raise ValueError(f"{kind!r} is not one of {', '.join(kinds)}")
+    return kind
 
 
 def _has_a_word(keyword: str) -> str:
@@ -129,6 +137,9 @@ class Tuning(Section):
     load_in_4bit: bool | None = None
     allow_cpu: bool | None = None
 
+    def over(self, defaults: Training) -> Training:
+        return replace(defaults, **self.model_dump(include=set(vars(defaults)), exclude_none=True))
+
 
 class Nuts(Section):
     chains: Count = 4
@@ -165,7 +176,7 @@ class Stance(Tuning):
     labels: Paths = []
     columns: dict[Literal["text", "stance", "target", "split"], str] = {}
     encoding: Encoding | None = None
-    kind: Literal["encoder", "llm", "ngrams"] = "encoder"
+    kind: Annotated[str, AfterValidator(_known_backend)] = "encoder"
     model: Text | None = None
     all_targets: bool = True
     zero_shot_model: Text = "facebook/bart-large-mnli"
@@ -173,6 +184,10 @@ class Stance(Tuning):
     student: Student = Student()
     min_f1: Share = 0.7
     precision: Literal["auto", "fp32", "bf16", "int8"] = "auto"
+
+    @property
+    def needs_gpu(self) -> bool:
+        return BACKENDS[self.kind].needs_gpu and not self.allow_cpu
 
 
 class Issue(Section):

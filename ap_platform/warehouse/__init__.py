@@ -1,1 +1,1 @@
-"""The published warehouse: its dictionary, its provenance, and reading it."""
+"""The published warehouse: writing, reading and exporting it."""

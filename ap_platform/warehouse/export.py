@@ -1,6 +1,7 @@
 """Write the shareable tables as CSV and Parquet."""
 
 import csv
+import logging
 from pathlib import Path
 
 from ap_platform.files.atomic import replacing
@@ -8,6 +9,8 @@ from ap_platform.files.spreadsheets import as_text_cell
 from ap_platform.sql import literal
 from ap_platform.warehouse.aggregates import aggregate_queries
 from ap_platform.warehouse.reading import open_warehouse
+
+log = logging.getLogger(__name__)
 
 
 def export_tables(study: Path, out: Path, least: int) -> list[str]:
@@ -24,4 +27,5 @@ def export_tables(study: Path, out: Path, least: int) -> list[str]:
                 writer = csv.writer(file)
                 writer.writerow(column[0] for column in result.description)
                 writer.writerows(map(as_text_cell, row) for row in result.fetchall())
+    log.info("Cells with under %d users are left out.", least)
     return list(queries)

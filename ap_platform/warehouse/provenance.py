@@ -7,10 +7,10 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from ap_platform.catalog import SCHEMA_VERSION
 from ap_platform.files.atomic import read_json
-from ap_platform.pipeline.freshness import source_hash
+from ap_platform.files.digests import source_hash
 from ap_platform.study.folder import Study
-from ap_platform.warehouse.dictionary import SCHEMA_VERSION
 
 _PACKAGES = (
     *("ap-platform", "dagster", "dbt-core", "dbt-duckdb", "duckdb", "great-expectations", "numpy"),

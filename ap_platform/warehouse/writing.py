@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ap_platform.catalog import IS_VALIDATED, PUBLISHED, Column, Table
+from ap_platform.engine.store import Connection
 from ap_platform.files.atomic import read_json, remove, write_json
-from ap_platform.files.digests import digest
-from ap_platform.pipeline.freshness import source_hash
-from ap_platform.pipeline.store import Connection
+from ap_platform.files.digests import digest, source_hash
 from ap_platform.sql import identifier, literal, parquet_scan
 from ap_platform.study.folder import Study
-from ap_platform.warehouse.dictionary import TABLES, describe_column
 
 _LARGEST = "tweet_stances"
 _VALIDATED = "select issue from stance_classifiers where is_validated order by issue"
@@ -27,15 +26,21 @@ def _attached(db: Connection, file: Path) -> Iterator[None]:
     db.execute("detach published")
 
 
-def _copy_described(db: Connection, name: str) -> None:
-    table = f"published.{identifier(name)}"
-    columns = [column for column, *_ in db.execute(f"describe {identifier(name)}").fetchall()]
-    extra = _IS_VALIDATED if "issue" in columns and name != "classifier_metrics" else ""
-    db.execute(f"create table {table} as select *{extra} from {identifier(name)}")
-    db.execute(f"comment on table {table} is {literal(TABLES[name])}")
-    for column, *_ in db.execute(f"describe {table}").fetchall():
-        description = literal(describe_column(name, column))
-        db.execute(f"comment on column {table}.{identifier(column)} is {description}")
+def published_columns(table: Table) -> list[Column]:
+    return [*table.columns, *[IS_VALIDATED] * table.rests_on_stances]
+
+
+def _rows_of(table: Table, source: str) -> str:
+    return f"select {table.selection}{_IS_VALIDATED * table.rests_on_stances} from {source}"
+
+
+def _copy_described(db: Connection, table: Table) -> None:
+    name = identifier(table.name)
+    db.execute(f"create table published.{name} as {_rows_of(table, name)}")
+    db.execute(f"comment on table published.{name} is {literal(table.about)}")
+    for column in published_columns(table):
+        where = f"published.{name}.{identifier(column.name)}"
+        db.execute(f"comment on column {where} is {literal(column.meaning)}")
 
 
 def database_of_tweets(db: Connection, study: Study) -> Path:
@@ -49,13 +54,13 @@ def database_of_tweets(db: Connection, study: Study) -> Path:
     if can_append and database.exists() and study.table(_LARGEST).is_dir():
         if new := [file for file in files if file.name not in earlier["files"]]:
             with _attached(db, database):
-                rows = f"select *{_IS_VALIDATED} from {parquet_scan(new)}"
+                rows = _rows_of(PUBLISHED[_LARGEST], parquet_scan(new))
                 db.execute(f"insert into published.{_LARGEST} {rows}")
     else:
         remove(folder)
         folder.mkdir()
         with _attached(db, database):
-            _copy_described(db, _LARGEST)
+            _copy_described(db, PUBLISHED[_LARGEST])
     write_json(record, {"key": key, "files": names})
     return database
 
@@ -64,6 +69,6 @@ def write_warehouse(db: Connection, study: Study, file: Path) -> None:
     """`db` must read every table to be published, and `stance_classifiers`."""
     shutil.copyfile(database_of_tweets(db, study), file)
     with _attached(db, file):
-        for name in TABLES:
+        for name, table in PUBLISHED.items():
             if name != _LARGEST:
-                _copy_described(db, name)
+                _copy_described(db, table)

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from ap_platform.api import Trajectory, counterfactuals, trajectory
-from ap_platform.model.paper import TABLE_1
-from ap_platform.model_files import read_model
+from ap_platform.inputs.models import read_model
+from ap_platform.model.dynamics.paper import TABLE_1
 from ap_platform.report import charts
 
 HERE = Path(__file__).parent

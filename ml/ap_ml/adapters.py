@@ -8,7 +8,7 @@ from typing import Any
 import torch
 from safetensors.torch import load_file, save_file
 
-from ap_ml.errors import ModelError
+from ap_platform.errors import ModelError
 
 
 def with_lora(network: Any, rank: int) -> Any:

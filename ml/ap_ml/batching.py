@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from ap_ml.errors import ModelError
+from ap_platform.errors import ModelError
 
 Indices = NDArray[np.int64]
 _BATCHES_PER_POOL, _LENGTH_STEP = 20, 4

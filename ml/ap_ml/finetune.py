@@ -8,8 +8,8 @@ import torch
 from tqdm import tqdm
 
 from ap_ml.batching import Indices, in_pieces_that_fit, training_batches
-from ap_ml.errors import ModelError
 from ap_ml.options import Training
+from ap_platform.errors import ModelError
 
 _WARM_UP_SHARE = 0.08
 

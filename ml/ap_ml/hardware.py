@@ -7,7 +7,7 @@ from typing import Any
 
 import torch
 
-from ap_ml.errors import ModelError
+from ap_platform.errors import ModelError
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 

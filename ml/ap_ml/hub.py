@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from ap_ml.errors import ModelError
+from ap_platform.errors import ModelError
 
 os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
 

@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 
 from ap_ml.adapters import load_tuned, read_recipe, save_tuned, with_lora
 from ap_ml.batching import Indices, is_out_of_memory, pad, score_by_length
-from ap_ml.errors import ModelError
 from ap_ml.finetune import finetune
 from ap_ml.hardware import best_device, has_fast_bf16
 from ap_ml.hub import from_pretrained, load_tokenizer
 from ap_ml.options import Training
+from ap_platform.errors import ModelError
 
 _PLACEHOLDER = "TEXT-GOES-HERE"
 _TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 8192}

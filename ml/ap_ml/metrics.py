@@ -1,5 +1,8 @@
 """Scores of a classifier against held-out labels."""
 
+import json
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -28,3 +31,21 @@ def calibration_error(truth: ArrayLike, probabilities: NDArray[np.float64]) -> f
     gaps = confidence - (probabilities.argmax(axis=1) == np.asarray(truth))
     bins = np.minimum(confidence * _CALIBRATION_BINS, _CALIBRATION_BINS - 1).astype(int)
     return float(np.abs(np.bincount(bins, gaps)).sum() / len(gaps))
+
+
+def metric_row(truth: Any, probabilities: Any, classes: tuple[str, ...]) -> dict[str, Any]:
+    """One row of `classifier_metrics`."""
+    confusion = confusion_matrix(truth, probabilities.argmax(axis=1), len(classes))
+    scores = f1_by_class(confusion)
+    named = {
+        name: dict(zip(classes, row, strict=True))
+        for name, row in zip(classes, confusion.tolist(), strict=True)
+    }
+    return {
+        "n_labelled": len(truth),
+        "accuracy": float(np.trace(confusion) / len(truth)),
+        "macro_f1": float(np.nanmean(scores)),
+        **{f"f1_{name}": f1 for name, f1 in zip(classes, scores, strict=True) if not np.isnan(f1)},
+        "calibration_error": calibration_error(truth, probabilities),
+        "confusion": json.dumps(named),
+    }

@@ -3,9 +3,9 @@ import hashlib
 import pytest
 
 from ap_platform.errors import UserError
+from ap_platform.inputs.references import downloaded, read_reference
 from ap_platform.model.correlation import correlate
-from ap_platform.references import downloaded, read_reference
-from ap_platform.stages.validation import VOTE_SHARES
+from ap_platform.stages.validation.states import VOTE_SHARES
 from helpers import write_csv
 
 

@@ -5,7 +5,6 @@ from sklearn.metrics import f1_score
 
 import tiny_models
 from ap_ml.batching import score_by_length
-from ap_ml.errors import ModelError
 from ap_ml.finetune import finetune
 from ap_ml.hardware import at_precision
 from ap_ml.hub import explain_failure
@@ -13,9 +12,11 @@ from ap_ml.language_model import LanguageClassifier
 from ap_ml.metrics import calibration_error, macro_f1
 from ap_ml.options import LLAMA, Training
 from ap_ml.stance import STANCES
-from ap_ml.stance.model import QUESTION, calibrated_weights
-from ap_ml.stance.zero_shot import HYPOTHESES, ZeroShotClassifier
+from ap_ml.stance.backends.llm import QUESTION
+from ap_ml.stance.backends.nli import HYPOTHESES, ZeroShotClassifier
+from ap_ml.stance.model import calibrated_weights
 from ap_ml.text import prepare
+from ap_platform.errors import ModelError
 
 QUESTIONS = {"masks": QUESTION.format("masking")}
 

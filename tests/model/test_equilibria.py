@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from ap_platform.api import Scenario, counterfactuals, fixed_points, tipping_points, trajectory
-from ap_platform.model.equilibria import is_divided
-from ap_platform.model.paper import TABLE_1
+from ap_platform.model.dynamics.equilibria import is_divided
+from ap_platform.model.dynamics.paper import TABLE_1
 from helpers import cli
 
 NEAR_TIPPING = "--alpha 5.08 --beta 1.05 --delta 0.8 --red-share 0.49 --start 0.7 0.7"

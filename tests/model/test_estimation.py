@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from scipy.special import expit
 
 from ap_platform.model.cells import Cells, complete_graph_cells
-from ap_platform.model.estimation import fit_cells
+from ap_platform.model.estimators.plain import fit_cells
 from ap_platform.model.logistic import Regression, maximum_likelihood
 from ap_platform.model.panel import Panel
 from helpers import cli, random_panel, write_csv, write_panel

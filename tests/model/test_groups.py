@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ap_platform.api import Model, Panel, estimate, estimate_groups, random_network, simulate_users
-from ap_platform.model.stochastic import population
+from ap_platform.model.dynamics.stochastic import population
 from helpers import cli, random_panel, write_panel
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "five-groups"

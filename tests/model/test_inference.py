@@ -5,11 +5,11 @@ import pytest
 
 from ap_platform.api import Panel, Scenario, estimate
 from ap_platform.model import logistic
-from ap_platform.model.backtest import Shares, backtest
-from ap_platform.model.bands import bands
 from ap_platform.model.cells import complete_graph_cells
+from ap_platform.model.dynamics.backtest import Shares, backtest
+from ap_platform.model.dynamics.bands import bands
+from ap_platform.model.dynamics.paper import TABLE_1
 from ap_platform.model.label_error import ErrorRates
-from ap_platform.model.paper import TABLE_1
 from benchmarks import intervals as study
 from helpers import cli, random_panel, write_panel
 

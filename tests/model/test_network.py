@@ -3,9 +3,9 @@ import pytest
 
 from ap_platform.api import Network, Panel, estimate, random_network, simulate_users
 from ap_platform.files import columns
+from ap_platform.model.dynamics.paper import TABLE_1
+from ap_platform.model.dynamics.stochastic import group_shares, population
 from ap_platform.model.network import network_cells
-from ap_platform.model.paper import TABLE_1
-from ap_platform.model.stochastic import group_shares, population
 from helpers import cli, random_panel, write_csv, write_panel
 
 CASE = TABLE_1["lockdowns", "all"]

@@ -11,7 +11,7 @@ import sys
 import sklearn.linear_model  # noqa: F401
 
 from ap_platform.errors import plain_message
-from ap_platform.pipeline.graph import stamps_of
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study, locked
 
 FOLDER = sys.argv[1]

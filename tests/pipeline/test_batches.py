@@ -7,11 +7,11 @@ import shutil
 
 import pytest
 
+from ap_platform.engine import batches
+from ap_platform.engine.batches import Batch, regrouped
+from ap_platform.engine.store import reading
 from ap_platform.errors import UserError
-from ap_platform.pipeline import batches
-from ap_platform.pipeline.batches import Batch, regrouped
-from ap_platform.pipeline.graph import stamps_of
-from ap_platform.pipeline.store import reading
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study
 from ap_platform.warehouse.writing import database_of_tweets
 from helpers import built_rows, edit, status, write_csv, write_lines

@@ -3,11 +3,11 @@
 import pytest
 
 from ap_platform.checks.registry import all_checks
+from ap_platform.engine.store import reading, write_query
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import remove
-from ap_platform.pipeline.graph import stamps_of
-from ap_platform.pipeline.store import reading, write_query
 from ap_platform.sql import connect
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study
 from helpers import cli
 

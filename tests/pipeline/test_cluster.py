@@ -10,8 +10,8 @@ from contextlib import ExitStack
 import pytest
 
 from ap_platform.errors import UserError
-from ap_platform.pipeline.compute import Compute
-from ap_platform.pipeline.workers import run_tasks
+from ap_platform.parallel.compute import Compute
+from ap_platform.parallel.workers import run_tasks
 from helpers import cli, edit, free_port, published, wait_for
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -83,7 +83,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_dies(cluster, small_st
 
 
 def test_an_unreachable_scheduler_gets_a_clear_error(tmp_path, monkeypatch):
-    monkeypatch.setattr("ap_platform.pipeline.cluster._CONNECT_SECONDS", 1)
+    monkeypatch.setattr("ap_platform.parallel.cluster._CONNECT_SECONDS", 1)
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(
         UserError, match=f"compute.scheduler: no Dask scheduler answers at {address}"

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from ap_platform.api import estimate
-from ap_platform.model.corrected import fit_corrected
-from ap_platform.model.estimation import fit_cells
+from ap_platform.engine.dbt import DBT_COMMAND, prepared_project
+from ap_platform.model.estimators.corrected import fit_corrected
+from ap_platform.model.estimators.plain import fit_cells
 from ap_platform.model.label_error import ErrorRates
-from ap_platform.pipeline.dbt import DBT_COMMAND, prepared_project
-from ap_platform.stages.fits import cells_by, observations_by
+from ap_platform.stages.estimates.fits import cells_by, observations_by
 from helpers import cli, random_panel, write_panel
 
 pytestmark = pytest.mark.xdist_group("dbt")

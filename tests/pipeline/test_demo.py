@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from ap_platform.demo import study as demo_study
+from ap_platform.actions.demo import study as demo_study
 from helpers import cli, query
 
 NATIONAL = """

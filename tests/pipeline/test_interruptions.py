@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ap_platform.api import open_warehouse
-from ap_platform.pipeline.graph import PYTHON_STAGES
+from ap_platform.stages import PYTHON_STAGES
 from helpers import edit, published, query, status, wait_for, write_lines
 
 RUN = [sys.executable, "-m", "ap_platform", "run"]
@@ -33,7 +33,7 @@ def test_killed_or_out_of_disk_at_each_stage_and_then_the_same_result(small_stud
 
     database = small_study / ".work" / "build.duckdb"
     written = database.stat().st_mtime_ns
-    code = f"from ap_platform.pipeline.run import *; run_study({str(small_study)!r}, MODELS)"
+    code = f"from ap_platform.actions.run import *; run_study({str(small_study)!r}, MODELS)"
     code = code.replace(
         "MODELS",
         str(["transition_cells", "int_observations", "stance_shares", "interval_coverage"]),

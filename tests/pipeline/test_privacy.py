@@ -5,7 +5,7 @@ import sqlite3
 import pandas as pd
 import pytest
 
-from ap_platform.pipeline.run import run_study
+from ap_platform.actions.run import run_study
 from helpers import MARKUP, cli, query, status, write_lines
 
 PERSONAL = re.compile(

@@ -4,9 +4,9 @@ import shutil
 import dagster as dg
 import pytest
 
+from ap_platform.actions.run import run_study
 from ap_platform.defs.definitions import definitions
 from ap_platform.defs.launch import instance
-from ap_platform.pipeline.run import run_study
 from ap_platform.study.folder import Study
 from helpers import built_rows, cli, edit, status, write_lines
 

@@ -1,7 +1,8 @@
 import json
 
-from ap_platform.pipeline.run import run_study
-from helpers import cli, edit, query, status, write_lines
+from ap_platform.actions.run import run_study
+from ap_platform.study.folder import Study
+from helpers import cli, edit, published, query, status, write_lines
 
 
 def facts(study, stage):
@@ -58,3 +59,13 @@ def test_too_many_rejected_lines_stop_the_run_and_keep_the_warehouse(small_study
     assert (small_study / "warehouse.duckdb").read_bytes() == before
     inspected = cli("inspect", path)
     assert inspected.status == 0 and "A run would stop here" in inspected.err
+
+
+def test_a_lost_panel_file_is_rebuilt_whatever_the_users_own_dbt_settings(small_study, monkeypatch):
+    expected = published(small_study)
+    monkeypatch.setenv("DBT_PROFILES_DIR", str(small_study / "elsewhere"))
+    monkeypatch.setenv("DBT_EMPTY", "true")
+    Study.open(small_study).table("transitions").unlink()
+    rebuilt = run_study(small_study)
+    assert "transitions" in rebuilt and "user_stances" not in rebuilt
+    assert published(small_study) == expected

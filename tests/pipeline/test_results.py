@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ap_platform.api import Network, Panel, estimate
-from ap_platform.pipeline.graph import stamps_of
+from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study
 from helpers import MARKUP, built_rows, edit, query, status, write_csv, write_lines
 

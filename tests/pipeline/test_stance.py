@@ -11,9 +11,9 @@ import time
 import pytest
 
 import tiny_models
+from ap_platform.actions.run import run_study
 from ap_platform.defs.definitions import definitions
-from ap_platform.pipeline.run import run_study
-from ap_platform.pipeline.store import reading
+from ap_platform.engine.store import reading
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
 from helpers import cli, edit, query, status, with_parsed_project, write_csv, write_lines
@@ -133,7 +133,7 @@ def test_a_killed_run_resumes_without_redoing_finished_shards(toy):
         return {shard: shard.stat().st_mtime_ns for shard in shards if shard.stem != "empty"}
 
     run_study(study, ["issue_tweets", "stance_classifiers", "users"])
-    code = f"from ap_platform.pipeline.run import *; run_study({str(study)!r}, ['tweet_stances'])"
+    code = f"from ap_platform.actions.run import *; run_study({str(study)!r}, ['tweet_stances'])"
     with subprocess.Popen([sys.executable, "-c", code]) as run:
         while len(finished()) < 2 and run.poll() is None:
             time.sleep(0.01)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ap_platform.pipeline.run import run_study
+from ap_platform.actions.run import run_study
 from helpers import built_rows, cli, edit, query, quick_demo
 
 

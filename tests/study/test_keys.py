@@ -8,11 +8,11 @@ import pytest
 from ap_ml.stance.examples import Example
 from ap_ml.stance.model import Member
 from ap_platform.files.digests import versioned_key
-from ap_platform.stages.ideal_points import scale_folder
-from ap_platform.stages.ideology_model import text_model_folder
-from ap_platform.stages.issues import TEXT_KEY
-from ap_platform.stages.stance_model import members_of
-from ap_platform.stages.tweets import planned_parts
+from ap_platform.stages.ideology.ideal_points import scale_folder
+from ap_platform.stages.ideology.text_model import text_model_folder
+from ap_platform.stages.posts.issues import TEXT_KEY
+from ap_platform.stages.posts.tweets import planned_parts
+from ap_platform.stages.stance.training import members_of
 from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Stance, Student

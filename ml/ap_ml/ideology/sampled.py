@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ap_ml.errors import ModelError
 from ap_ml.ideology.problem import GAMMA_SD, LAMBDA_SD, Problem, Solution
+from ap_platform.errors import ModelError
 
 _WORST_R_HAT, _FEWEST_DRAWS_PER_CHAIN = 1.05, 25
 

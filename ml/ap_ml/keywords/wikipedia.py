@@ -10,7 +10,7 @@ from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import Request, urlopen
 
-from ap_ml.errors import ModelError
+from ap_platform.errors import ModelError
 
 _ATTEMPTS, _LONGEST_WAIT, _MOST_CONTINUATIONS = 5, 120, 50
 _QUERY = {

@@ -7,8 +7,9 @@ import numpy as np
 
 from ap_ml.options import Training
 from ap_ml.stance import STANCES
+from ap_ml.stance.backends import Lesson, Member, Scores
 from ap_ml.stance.examples import Example
-from ap_ml.stance.model import Member, Scores, StanceModel, calibrate, fit_members
+from ap_ml.stance.model import StanceModel, calibrate, fit_members
 
 STUDENT_TRAINING = Training(epochs=3, batch_size=32, learning_rate=1.5e-3, lora_rank=32)
 _TEXTS_FOR_THE_THRESHOLD = 500
@@ -34,7 +35,7 @@ def distil(
     texts = [*taught, *(example.text for example in train)]
     labels = np.concatenate([teacher.predict(taught, target), known]).astype(np.float32)
     members = [Member("encoder", base, STUDENT_TRAINING), Member("ngrams")]
-    fit_members(members, texts, [target] * len(texts), labels, {target: target}, folder)
+    fit_members(members, Lesson(texts, [target] * len(texts), labels, {target: target}), folder)
     student = StanceModel(folder)
     calibrate(student, examples)
     confidence = student.predict(kept, target).max(axis=1, initial=0)

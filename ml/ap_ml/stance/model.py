@@ -3,85 +3,22 @@
 import gc
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 
-from ap_ml.errors import ModelError
-from ap_ml.options import Training
 from ap_ml.stance import STANCES
+from ap_ml.stance.backends import BACKENDS, Lesson, Scorer, Scores
+from ap_ml.stance.backends import Member as Member
 from ap_ml.stance.examples import Example
 from ap_ml.text import prepare
+from ap_platform.errors import ModelError
 
 MODEL_FORMAT = 1
-QUESTION = "What is the stance expressed towards {} in the following tweet?"
-Scores = NDArray[np.float64]
-
-
-class Scorer(Protocol):
-    def logits(self, texts: Sequence[str], target: str) -> Scores: ...
-
-
-@dataclass(frozen=True)
-class Member:
-    """`kind` is encoder, ngrams, llm or nli; `base` is the pretrained model."""
-
-    kind: str
-    base: str = ""
-    training: Training = field(default_factory=Training)
-
-
-def _train_member(
-    member: Member,
-    texts: list[str],
-    targets: Sequence[str],
-    labels: Any,
-    phrases: Mapping[str, str],
-    folder: Path,
-) -> None:
-    if member.kind == "encoder":
-        from ap_ml.stance.encoder import EncoderClassifier
-
-        options, wanted = member.training, list(phrases)
-        EncoderClassifier.train(member.base, texts, targets, labels, options, folder, wanted)
-    elif member.kind == "ngrams":
-        from ap_ml.stance.ngrams import NgramClassifier
-
-        NgramClassifier.train(texts, targets, labels, folder)
-    elif member.kind == "llm":
-        import torch
-
-        from ap_ml.language_model import LanguageClassifier
-
-        torch.manual_seed(member.training.seed)
-        questions = {target: QUESTION.format(phrases.get(target, target)) for target in targets}
-        classifier = LanguageClassifier(member.base, STANCES, questions, member.training)
-        classifier.fit(texts, targets, labels, folder)
-
-
-def _load_member(
-    member: Mapping[str, Any], phrases: dict[str, str], folder: Path, precision: str
-) -> Scorer:
-    if member["kind"] == "encoder":
-        from ap_ml.stance.encoder import EncoderClassifier
-
-        return EncoderClassifier.load(folder, precision)
-    if member["kind"] == "llm":
-        from ap_ml.language_model import LanguageClassifier
-
-        return LanguageClassifier.load(folder)
-    if member["kind"] == "nli":
-        from ap_ml.stance.zero_shot import ZeroShotClassifier
-
-        return ZeroShotClassifier(member["base"], phrases, precision)
-    from ap_ml.stance.ngrams import NgramClassifier
-
-    return NgramClassifier.load(folder)
 
 
 class StanceModel:
@@ -103,8 +40,11 @@ class StanceModel:
     @cached_property
     def _scorers(self) -> list[Scorer]:
         return [
-            _load_member(
-                member, self.card["targets"], self.folder / f"member-{number}", self.precision
+            BACKENDS[member["kind"]].code.load(
+                self.folder / f"member-{number}",
+                self.precision,
+                member["base"],
+                self.card["targets"],
             )
             for number, member in enumerate(self.card["members"])
         ]
@@ -146,23 +86,17 @@ def calibrated_weights(scores: Scores, labels: NDArray[np.int64]) -> list[float]
     return list(minimize(loss, even, bounds=[(0.01, None)] * len(even)).x.tolist())
 
 
-def fit_members(
-    members: Sequence[Member],
-    texts: Sequence[str],
-    targets: Sequence[str],
-    labels: Any,
-    phrases: Mapping[str, str],
-    folder: Path,
-) -> None:
-    prepared = [prepare(text) for text in texts]
+def fit_members(members: Sequence[Member], lesson: Lesson, folder: Path) -> None:
+    lesson = lesson._replace(texts=[prepare(text) for text in lesson.texts])
     folder.mkdir(parents=True, exist_ok=True)
     for number, member in enumerate(members):
-        _train_member(member, prepared, targets, labels, phrases, folder / f"member-{number}")
+        if (backend := BACKENDS[member.kind]).needs_labels:
+            backend.code.train(member, lesson, folder / f"member-{number}")
         gc.collect()  # Tuned networks hold cycles, and a GPU has room for only one.
     card = {
         "format": MODEL_FORMAT,
         "members": [asdict(member) for member in members],
-        "targets": {target: target for target in sorted(set(targets))} | dict(phrases),
+        "targets": {target: target for target in sorted({*lesson.targets})} | {**lesson.phrases},
         "weights": [1 / len(members)] * len(members),
     }
     (folder / "model.json").write_text(json.dumps(card), encoding="utf-8")
@@ -186,8 +120,7 @@ def train_model(
     """Train on the train split and calibrate on val. `phrases` says each wanted target in words."""
     train = [example for example in examples if example.split == "train"]
     labels = np.array([example.label for example in train])
-    fit_members(
-        members, [e.text for e in train], [e.target for e in train], labels, phrases, folder
-    )
+    lesson = Lesson([e.text for e in train], [e.target for e in train], labels, phrases)
+    fit_members(members, lesson, folder)
     calibrate(StanceModel(folder), [example for example in examples if example.target in phrases])
     gc.collect()

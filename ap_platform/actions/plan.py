@@ -1,0 +1,139 @@
+"""What a run would cost, from a sample of the input."""
+
+import math
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ap_ml.speed import texts_per_second
+from ap_platform.errors import UserError
+from ap_platform.files.sources import sources_in
+from ap_platform.ingest.parts import Part, plan_parts, write_part
+from ap_platform.ingest.platforms import MARKUP
+from ap_platform.sql import connect, parquet_scan
+from ap_platform.stages.stance.training import members_of, training_jobs
+from ap_platform.study.folder import Study
+from ap_platform.text.keywords import matches
+
+_SAMPLE_BYTES, _FILES_OF_A_KIND = 1 << 20, 6
+_NEEDED_WHOLE = (b"PAR1", b"PK\x03\x04")
+_TRAINING_COST, _CHARACTERS_PER_TOKEN, _PROMPT_TOKENS = 2.5, 4, 10
+# Seconds on two cores, and bytes written, for each of what a stage works on: from benchmarks.scale.
+_RATES = {
+    "issues": ("tweets", 0.8e-6, 30),
+    "location": ("tweets", 0.6e-6, 1),
+    "ideology": ("tweets", 3.7e-6, 2),
+    "panel": ("tweets on the issues", 1.5e-6, 60),
+    "estimates": ("tweets on the issues", 0.5e-6, 0),
+    "publish": ("tweets on the issues", 1.7e-6, 135),
+}
+_FIXED_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Cost:
+    """`seconds` is None where this machine cannot tell."""
+
+    stage: str
+    count: int
+    unit: str
+    seconds: float | None
+    gigabytes: float
+    basis: str
+
+
+def _samples(study: Study, folder: Path) -> Iterator[tuple[list[Part], float]]:
+    """For each kind of file, parts from the start of a few, and the multiple that all would be."""
+    kinds: dict[object, list[Path]] = {}
+    for path, entry in study.tweet_files.items():
+        kinds.setdefault((entry.path, path.suffix), []).append(path)
+    for paths in kinds.values():
+        parts, n_bytes = list[Part](), 0
+        for path in paths[:: math.ceil(len(paths) / _FILES_OF_A_KIND)]:
+            with path.open("rb") as file:
+                head = file.read(_SAMPLE_BYTES)
+            sample = path
+            if not head.startswith(_NEEDED_WHOLE):
+                sample = Path(tempfile.mkdtemp(dir=folder), path.name)
+                sample.write_bytes(head)
+            n_bytes += sample.stat().st_size
+            options = study.tweet_files[path].read_options()
+            for source in sources_in(sample, study.name_of(path)):
+                parts += list(plan_parts(source, options, "", folder))
+        yield parts, sum(path.stat().st_size for path in paths) / max(n_bytes, 1)
+
+
+def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator[Cost]:
+    stance, jobs = study.settings.stance, training_jobs(study)
+    member = members_of(study.settings, jobs[0].examples)[0]
+    n_labelled = sum(example.split == "train" for job in jobs for example in job.examples)
+    base = member.base if n_labelled or any(job.trained for job in jobs) else stance.zero_shot_model
+    tokens = min(characters / _CHARACTERS_PER_TOKEN + _PROMPT_TOKENS, member.training.max_tokens)
+    rate = texts_per_second(study.local_or_hub(base), tokens, stance.needs_gpu)
+    basis = "the model's size, and this machine's arithmetic" if rate else "needs a GPU to tell"
+    passes = n_labelled * member.training.epochs * _TRAINING_COST
+    yield Cost(
+        "stance training", n_labelled, "labelled tweets", rate and passes / rate, 0.03, basis
+    )
+    share = stance.student.unsure_share + 0.08 if stance.fast else 1
+    yield Cost(
+        "stance", n_texts, "distinct texts", rate and share * n_texts / rate, n_texts * 4e-8, basis
+    )
+
+
+def estimate_costs(study: Study) -> list[Cost]:
+    """Of a first run. Nothing is written into the study."""
+    n_tweets = n_matched = n_sampled = seconds = written = 0.0
+    issues = study.settings.issues.values()
+    tests = " + ".join(f"{matches('searched', i.keywords, i.exclude)}::int" for i in issues)
+    with tempfile.TemporaryDirectory() as temporary, connect() as db:
+        db.execute("create table matched (text text, n_issues int)")
+        for parts, multiple in _samples(study, Path(temporary)):
+            started = time.perf_counter()
+            for part in parts:
+                write_part(part)
+            seconds += multiple * (time.perf_counter() - started)
+            files = [part.file("tweets.parquet") for part in parts]
+            written += multiple * sum(file.stat().st_size for file in files)
+            searched = (
+                f"select text, {MARKUP.searchable('text')} as searched from {parquet_scan(files)}"
+            )
+            db.execute(
+                f"create or replace table sample as select text, {tests} as n from ({searched})"
+            )
+            db.execute("insert into matched from sample where n > 0")
+            [(count, hits)] = db.execute(
+                "select count(*), coalesce(sum(n), 0) from sample"
+            ).fetchall()
+            n_tweets, n_matched = n_tweets + multiple * count, n_matched + multiple * hits
+            n_sampled += hits
+        [(distinct, in_half, characters)] = db.execute(
+            """select count(distinct text), count(distinct text) filter (hash(rowid) % 2 = 0),
+                coalesce(avg(length(text)), 0) from matched"""
+        ).fetchall()
+    if not n_tweets:
+        raise UserError("The sample holds no tweets. `ap-platform inspect FILE` shows why.")
+    # Distinct texts grow as a power of the tweets; the sample's two halves give the power.
+    growth = min(math.log2(max(distinct, 1) / max(in_half, 1)), 1)
+    n_texts = round(distinct * (n_matched / max(n_sampled, 1)) ** growth)
+    workers, counts = study.compute.workers, {"tweets": n_tweets, "tweets on the issues": n_matched}
+    scaled = [
+        Cost(
+            name,
+            round(counts[unit]),
+            unit,
+            counts[unit] * each,
+            counts[unit] * size / 1e9,
+            "a benchmark",
+        )
+        for name, (unit, each, size) in _RATES.items()
+    ]
+    return [
+        Cost("ingest", round(n_tweets), "tweets", seconds / workers, written / 1e9, "the sample"),
+        *scaled[:3],
+        *_classifier_costs(study, n_texts, characters),
+        *scaled[3:],
+        Cost("start-up and checks", 1, "run", _FIXED_SECONDS, 0.01, "a benchmark"),
+    ]

@@ -1,0 +1,123 @@
+"""Undo what a study has learnt: all its models, or all that it holds on some users."""
+
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ap_platform.catalog import PUBLISHED
+from ap_platform.engine.store import Connection, reading
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import remove, replacing, write_text
+from ap_platform.ingest.forgotten import mark_of
+from ap_platform.ingest.parts import write_parts
+from ap_platform.sql import identifier, literal, parquet_scan, scalar
+from ap_platform.stages.posts.issues import TEXT_KEY
+from ap_platform.stages.posts.tweets import planned_parts
+from ap_platform.study.folder import Study
+from ap_platform.warehouse.reading import open_warehouse
+
+_OWN_MODEL = re.compile(r"(stance|student|ideal-points|ideology)-[0-9a-f]{20}")
+_NOTHING_PERSONAL = (
+    "run.lock",
+    "ui.lock",
+    "format.json",
+    "hashes.json",
+    "downloads",
+    "scores",
+    "wikipedia",
+)
+_HEADER = (
+    "# Hashes of the users whom `ap-platform forget` keeps out of this study. Keep this file.\n"
+)
+log = logging.getLogger(__name__)
+
+
+def _own_models(study: Study, pattern: str = "*") -> list[Path]:
+    issues = study.settings.issues.values()
+    borrowed = {(study.folder / issue.trained).resolve() for issue in issues if issue.trained}
+    found = study.models.glob(pattern)
+    return [path for path in found if _OWN_MODEL.fullmatch(path.name) and path not in borrowed]
+
+
+def set_models_aside(study: Study) -> None:
+    """The next run trains them all again. They may have cost hours, so they are not deleted."""
+    for name in ("stamps", "scores", "leanings"):
+        remove(study.work / name)
+    remove(study.table("tweet_stances"))
+    for model in _own_models(study):
+        target = study.models / "replaced" / model.name
+        remove(target)
+        target.parent.mkdir(exist_ok=True)
+        model.rename(target)
+
+
+def _remove_scores(db: Connection, study: Study) -> None:
+    """Classifying is too costly to redo for everyone, so only these users' texts go."""
+    for pending in study.work.glob("scores/*/pending"):
+        remove(pending)
+    for shard in study.work.glob("scores/*/*.parquet"):
+        scan = parquet_scan([shard])
+        if scalar(db, f"select count(*) from {scan} semi join theirs using (text_key)"):
+            with replacing(shard) as temporary:
+                rest = f"from {scan} anti join theirs using (text_key)"
+                db.execute(f"copy ({rest}) to {literal(temporary)} (format parquet)")
+
+
+def _find(db: Connection, study: Study, accounts: list[str]) -> set[str]:
+    """Define `theirs`, and return every id and screen name that these accounts have had."""
+    parts = planned_parts(study)
+    write_parts([part for part in parts if not part.file("json").exists()], study.compute)
+    scan, known = parquet_scan([part.file("tweets.parquet") for part in parts]), set(accounts)
+    is_theirs = "list_contains($1, {0}user_id) or list_contains($1, lower({0}screen_name))"
+    query = " union ".join(
+        f"select {role}user_id, lower({role}screen_name) from {scan} where {is_theirs.format(role)}"
+        for role in ("", "retweeted_")
+    )
+    seen = {name for pair in db.execute(query, [accounts]).fetchall() for name in pair if name}
+    for account in sorted(known - seen):
+        if not study.forgotten.includes(account):
+            log.warning("%s has no tweets here. They will be kept out if any arrive.", account)
+    condition = f"{is_theirs.format('')} or {is_theirs.format('retweeted_')}"
+    keys = f"select distinct {TEXT_KEY} as text_key from {scan} where {condition}"
+    db.execute(f"create table theirs as {keys}", [sorted(known | seen)])
+    return known | seen
+
+
+def forget_users(study: Study, accounts: Sequence[str]) -> list[str]:
+    """Record the users, and delete all that was derived from tweets. The caller holds the lock."""
+    wanted = [account.strip().removeprefix("@").lower() for account in accounts]
+    if not all(wanted):
+        raise UserError("A user id is empty.")
+    try:
+        FileLock(study.work / "ui.lock").acquire(blocking=False).lock.release()
+    except Timeout:
+        raise UserError("Stop this study's UI first: its run history is deleted too.") from None
+    with reading(study) as db:
+        marks = study.forgotten.marks | set(map(mark_of, _find(db, study, wanted)))
+        _remove_scores(db, study)
+    write_text(study.forgotten_file, _HEADER + "".join(f"{mark}\n" for mark in sorted(marks)))
+    from_tweets = [m for m in _own_models(study, "**/*") if not m.name.startswith("stance-")]
+    derived = [path for path in study.work.iterdir() if path.name not in _NOTHING_PERSONAL]
+    derived = [path for path in derived if not path.name.startswith(("dbt-", "report-parts-"))]
+    for path in (
+        study.warehouse,
+        study.report,
+        *from_tweets,
+        *derived,
+        *study.work.glob("dbt-*/logs"),
+    ):
+        remove(path)
+    return wanted
+
+
+def warn_of_traces(study: Study, accounts: Sequence[str]) -> None:
+    """No column that the catalog calls personal may still hold one of their ids or names."""
+    with open_warehouse(study.folder) as db:
+        for table in PUBLISHED.values():
+            for column in (c.name for c in table.columns if c.is_personal and c.name != "text"):
+                theirs = f"list_contains(?, lower({identifier(column)}::text))"
+                if scalar(db, f"select count(*) from {table.name} where {theirs}", [accounts]):
+                    log.warning("%s.%s still holds a forgotten id or name.", table.name, column)

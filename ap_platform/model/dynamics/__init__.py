@@ -1,0 +1,1 @@
+"""Where opinion goes, given the parameters."""

@@ -1,0 +1,1 @@
+"""The parameters, given a panel. `registry` lists the estimators."""

@@ -1,0 +1,1 @@
+"""Which group each user is in."""

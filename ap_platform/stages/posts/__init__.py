@@ -1,0 +1,1 @@
+"""From files to posts, their issues and their authors."""

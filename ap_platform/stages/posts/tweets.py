@@ -1,0 +1,138 @@
+"""From the study's files to its tweets."""
+
+import logging
+from collections.abc import Sequence, Set
+from dataclasses import asdict
+from pathlib import Path
+
+from ap_platform.engine.arrivals import listing
+from ap_platform.engine.batches import Batch, batches_of, regrouped
+from ap_platform.engine.stage import stage
+from ap_platform.engine.store import Connection, copy_to, reading, write_query, write_rows
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import remove, write_json
+from ap_platform.files.digests import digest, source_hash
+from ap_platform.files.sources import sources_in
+from ap_platform.ingest.merge import Settled, merge_parts, too_many_rejects
+from ap_platform.ingest.parts import Part, part_number, plan_parts, write_parts
+from ap_platform.sql import rows, scalar
+from ap_platform.study.folder import Study
+
+_TABLES = ("ingest_files", "ingest_rejects", "dropped_rows", "user_aliases")
+_FILES_NAMED_IN_WARNINGS = 10
+log = logging.getLogger(__name__)
+
+
+def _written(study: Study) -> list[Path]:
+    return [study.work / "ingest", study.batch_list, *map(study.table, _TABLES)]
+
+
+@stage(
+    outputs=["tweets", "ingest_files", "ingest_rejects"],
+    inputs=lambda study: list(study.tweet_files),
+    settings=lambda settings: (settings.tweets, settings.ingest),
+    also_writes=["dropped_rows", "user_aliases"],
+    writes=_written,
+)
+def tweets(study: Study) -> dict[str, int]:
+    """Every distinct tweet in the input files, and an account of every line."""
+    as_found, parts = listing(study), planned_parts(study)
+    new = [part for part in parts if not part.file("json").exists()]
+    write_parts(new, study.compute)
+    with reading(study) as db:
+        merge_parts(db, parts, _settled(study, parts))
+        for name in _TABLES:
+            write_query(db, study, name, f"from temp.{name}")
+        _report(db, study)
+        n_tweets = scalar(db, "select sum(kept) from ingest_files")
+        _save_duplicates(db, study, parts)
+        write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, parts)])
+    _remove_outdated(study.work / "ingest", parts)
+    write_json(study.work / "listing.json", as_found)
+    log.info("Read %s distinct tweets from %s files", f"{n_tweets:,}", len(study.tweet_files))
+    return {"tweets": n_tweets, "parts read": len(new), "parts reused": len(parts) - len(new)}
+
+
+def planned_parts(study: Study) -> list[Part]:
+    paths = list(study.tweet_files)
+    return [
+        part
+        for path, content_hash in zip(paths, study.hashes(paths), strict=True)
+        for source in sources_in(path, study.name_of(path))
+        for part in plan_parts(
+            source,
+            study.tweet_files[path].read_options(),
+            content_hash,
+            study.work / "ingest",
+            study.forgotten,
+        )
+    ]
+
+
+def _duplicates_among(study: Study, numbers: Set[int]) -> Path:
+    key = digest(source_hash("ap_platform"), sorted(numbers))
+    return study.work / "duplicates" / f"{key}.parquet"
+
+
+def _settled(study: Study, parts: Sequence[Part]) -> Settled | None:
+    """What the last run found, if all its parts are still here."""
+    earlier = {part_number(name) for batch in batches_of(study) for name in batch.parts}
+    file = _duplicates_among(study, earlier)
+    is_usable = file.exists() and earlier <= {part.number for part in parts}
+    return Settled(earlier, file) if is_usable else None
+
+
+def _save_duplicates(db: Connection, study: Study, parts: Sequence[Part]) -> None:
+    file = _duplicates_among(study, {part.number for part in parts})
+    remove(file.parent)
+    copy_to(db, "from duplicates", file)
+
+
+def _batches(db: Connection, study: Study, parts: Sequence[Part]) -> list[Batch]:
+    files = [part.file("tweets.parquet") for part in parts]
+    dropped = dict(
+        db.execute("select part, sum(hash(position + 1)) from dropped_rows group by 1").fetchall()
+    )
+    aliases = scalar(db, "select sum(hash(alias, real_user_id)) from user_aliases")
+    return [
+        Batch(names, digest(aliases, [dropped.get(part_number(name)) for name in names]))
+        for names in regrouped(batches_of(study), {f.name: f.stat().st_size for f in files})
+    ]
+
+
+def _report(db: Connection, study: Study) -> None:
+    limits = study.settings.ingest
+    if faults := too_many_rejects(db, limits.max_rejected_share, limits.max_rejected_lines):
+        raise UserError(
+            f"{faults[0]} `ap-platform inspect` lists the lines. To go on without them, raise "
+            "ingest.max_rejected_share or ingest.max_rejected_lines."
+        )
+    doubtful = rows(db, "from ingest_files where warnings is not null or rejected > 0 order by 1")
+    for file in doubtful[:_FILES_NAMED_IN_WARNINGS]:
+        rejected = file["rejected"] and f"{file['rejected']:,} rejected; see ingest_rejects"
+        log.warning("%s: %s.", file["file"], "; ".join(filter(None, (file["warnings"], rejected))))
+    if (more := len(doubtful) - _FILES_NAMED_IN_WARNINGS) > 0:
+        log.warning("%d more files have warnings or rejected lines; see ingest_files.", more)
+    if not scalar(db, "select sum(kept) from ingest_files"):
+        raise UserError("The input files hold no tweets. `ap-platform inspect FILE` shows why.")
+
+
+def _remove_outdated(folder: Path, parts: Sequence[Part]) -> None:
+    wanted = {part.key for part in parts}
+    # Summaries go first, since a summary promises that the part's other files exist.
+    for file in sorted(folder.iterdir(), key=lambda file: file.suffix != ".json"):
+        if file.name.partition(".")[0] not in wanted:
+            file.unlink()
+
+
+@stage(
+    settings=lambda settings: (
+        settings.study.model_dump(include={"start", "end", "interval_days"}),
+        settings.panel,
+    )
+)
+def study_settings(study: Study) -> None:
+    """The settings that dbt needs, as a table of one row."""
+    dates = study.settings.study
+    row = {"start_date": dates.start, "end_date": dates.end, "interval_days": dates.interval_days}
+    write_rows(study, "study_settings", [row | study.settings.panel.model_dump()])

@@ -1,0 +1,1 @@
+"""Where opinion is heading, and how the fits have held up over time."""

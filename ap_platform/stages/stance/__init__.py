@@ -1,0 +1,1 @@
+"""Which side each post takes."""

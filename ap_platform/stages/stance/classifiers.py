@@ -1,0 +1,113 @@
+"""What classifies each issue: its model alone, or a distilled student in front of it."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ap_ml.stance.cascade import Cascade, distil, load_classifier
+from ap_ml.stance.examples import Example, fingerprint
+from ap_ml.stance.model import StanceModel
+from ap_platform.engine.stage import stage
+from ap_platform.engine.store import Connection, reading, write_rows
+from ap_platform.files.atomic import read_json, replacing
+from ap_platform.sql import rows
+from ap_platform.stages.stance.training import named_scores
+from ap_platform.study import keys
+from ap_platform.study.folder import Study
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A classifier is validated if held-out labels have scored it."""
+
+    model: Path
+    student: Path | None
+    precision: str
+    target: str
+    is_validated: bool = False
+
+    def load(self) -> StanceModel | Cascade:
+        return load_classifier(self.model, self.student, self.precision)
+
+    def key(self) -> str:
+        cards = [
+            read_json(folder / "model.json") for folder in (self.model, self.student) if folder
+        ]
+        return keys.classifier(self.model.name, cards, self.precision, self.target)
+
+
+def chosen_classifiers(study: Study) -> dict[str, Chosen]:
+    with reading(study, "stance_classifiers") as db:
+        listed = rows(db, "from stance_classifiers order by issue")
+    return {
+        row["issue"]: Chosen(
+            study.folder / row["folder"],
+            row["student"] and study.folder / row["student"],
+            study.settings.stance.precision,
+            row["target"],
+            row["is_validated"],
+        )
+        for row in listed
+    }
+
+
+def _student(
+    db: Connection, study: Study, entry: dict[str, Any], labelled: list[dict[str, Any]]
+) -> Path | None:
+    """Distilled once. New tweets do not change it; `run --retrain` does."""
+    stance, issue, target = study.settings.stance, entry["issue"], entry["target"]
+    teacher = StanceModel(study.folder / entry["folder"], stance.precision)
+    folder = study.models / keys.student(teacher.folder.name, issue, target, stance.student)
+    if folder.exists():
+        return folder
+    examples = [Example(r["text"], target, r["label"], r["split"]) for r in labelled if r["text"]]
+    seen = {fingerprint(example.text) for example in examples}
+    drawn = db.execute(
+        "select distinct text from issue_tweets where issue = ? order by hash(text) limit ?",
+        [issue, stance.student.texts],
+    )
+    texts = [text for (text,) in drawn.fetchall() if fingerprint(text) not in seen]
+    if not texts:
+        return None
+    log.info("Distilling a student for %s from %s texts", issue, f"{len(texts):,}")
+    with replacing(folder) as temporary:
+        base = study.local_or_hub(stance.student.model)
+        distil(teacher, base, target, texts, examples, stance.student.unsure_share, temporary)
+    return folder
+
+
+@stage(
+    upstream=["stance_model", "issue_tweets"],
+    settings=lambda settings: (settings.stance.fast, settings.stance.student),
+    also_writes=["held_out_stances"],
+    # Without the fast setting, no tweets are needed, so `classify` works before there are any.
+    upstream_in_use=lambda s: ["stance_model", *["issue_tweets"] * s.stance.fast],
+)
+def stance_classifiers(study: Study) -> None:
+    """The classifier in use for each issue, with its scores on the held-out labels."""
+    stance, held_out = study.settings.stance, []
+    with reading(study, "stance_model", "labelled_stances", *["issue_tweets"] * stance.fast) as db:
+        entries = rows(db, "from stance_model order by issue")
+        for entry in entries:
+            labelled = rows(
+                db, "from labelled_stances where issue = ? order by all", [entry["issue"]]
+            )
+            scored = [row for row in labelled if row["split"] != "train"]
+            student = _student(db, study, entry, labelled) if stance.fast else None
+            classifier = load_classifier(study.folder / entry["folder"], student, stance.precision)
+            if student:
+                scored = [row for row in scored if row["text"]]
+                scores = classifier.predict([row["text"] for row in scored], entry["target"])
+                scored = [row | named_scores(s) for row, s in zip(scored, scores, strict=True)]
+            if not scored:
+                log.warning(
+                    "%s has no held-out labels, so its results are unvalidated.", entry["issue"]
+                )
+            entry |= {"model": classifier.name, "is_validated": bool(scored)}
+            entry["student"] = student and study.name_of(student)
+            held_out += scored
+    write_rows(study, "stance_classifiers", entries)
+    write_rows(study, "held_out_stances", held_out)

@@ -1,0 +1,217 @@
+"""Train a stance model for each set of labels, or find the one that a study names."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from ap_ml.stance import STANCES
+from ap_ml.stance.backends import BACKENDS, with_enough_epochs
+from ap_ml.stance.examples import Example, assign_splits
+from ap_ml.stance.model import Member, StanceModel, train_model
+from ap_platform.engine.stage import stage
+from ap_platform.engine.store import write_rows
+from ap_platform.errors import UserError
+from ap_platform.files.atomic import read_json, replacing, write_json
+from ap_platform.inputs.labels import read_labels, target_key
+from ap_platform.study import keys
+from ap_platform.study.folder import Study
+from ap_platform.study.settings import Settings
+
+PROBABILITIES = tuple(f"p_{stance}" for stance in STANCES)
+_MIN_PER_STANCE = 3
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    """Issues with the same labels share a model. `targets` gives each issue's name in them."""
+
+    targets: dict[str, str]
+    examples: list[Example]
+    trained: Path | None = None
+
+
+def _label_files(study: Study, name: str) -> tuple[Path, ...]:
+    own = study.settings.issues[name].labels
+    setting = "stance.labels" if own is None else f"issues.{name}.labels"
+    return tuple(
+        study.input(path, setting)
+        for path in (study.settings.stance.labels if own is None else own)
+    )
+
+
+def _trained_folder(study: Study, name: str) -> Path | None:
+    path = study.settings.issues[name].trained
+    return study.input(f"{path}/model.json", f"issues.{name}.trained").parent if path else None
+
+
+def _inputs(study: Study) -> list[Path]:
+    files = {path for name in study.settings.issues for path in _label_files(study, name)}
+    for folder in filter(None, (_trained_folder(study, name) for name in study.settings.issues)):
+        files.update(path for path in folder.rglob("*") if path.is_file())
+    return sorted(files)
+
+
+def members_of(settings: Settings, examples: Sequence[Example]) -> list[Member]:
+    stance = settings.stance
+    recipe = BACKENDS[stance.kind].recipe
+    n_train = sum(example.split == "train" for example in examples)
+    training = stance.over(with_enough_epochs(recipe.training, n_train))
+    return [replace(recipe, base=stance.model or recipe.base, training=training)]
+
+
+def names_for(study: Study, name: str) -> list[str]:
+    issue = study.settings.issues[name]
+    return [target_key(key) for key in (issue.label_target, name, issue.target) if key]
+
+
+def _target_among(study: Study, name: str, listed: set[str], source: Path) -> str:
+    names = names_for(study, name)
+    if found := [key for key in names if key in listed]:
+        return found[0]
+    raise UserError(
+        f"{source} has nothing for {names[0]!r}. Set issues.{name}.label_target to one of its "
+        f"targets ({', '.join(sorted(listed)) or 'none'}), or give the issue its own `labels`."
+    )
+
+
+def _examples(study: Study, paths: Sequence[Path], names: list[str]) -> list[Example]:
+    """Every spelling of an issue's target becomes its first, so that files can be combined."""
+    stance = study.settings.stance
+    renamed = {str(column): name for column, name in stance.columns.items()}
+    spelling = {key: names_for(study, name)[0] for name in names for key in names_for(study, name)}
+    examples = []
+    for path in paths:
+        found = read_labels(
+            path, renamed if str(path) in _main_files(study) else None, stance.encoding
+        )
+        if found and not found[0].target and len(names) > 1:
+            raise UserError(f"{path} serves {' and '.join(names)}, so it needs a target column.")
+        spelling[""] = names_for(study, names[0])[0]
+        examples += [replace(e, target=spelling.get(e.target, e.target)) for e in found]
+    return examples
+
+
+def _main_files(study: Study) -> list[str]:
+    return [str(study.input(path, "stance.labels")) for path in study.settings.stance.labels[:1]]
+
+
+def training_jobs(study: Study) -> list[Job]:
+    sharing: dict[Any, list[str]] = {}
+    for name in study.settings.issues:
+        sharing.setdefault((_label_files(study, name), _trained_folder(study, name)), []).append(
+            name
+        )
+    jobs = []
+    for (paths, trained), names in sharing.items():
+        examples = _examples(study, paths, names) if not trained else []
+        listed = (
+            set(StanceModel(trained).card["targets"]) if trained else {e.target for e in examples}
+        )
+        targets = {
+            name: _target_among(study, name, listed, trained or paths[0])
+            if trained or paths
+            else name
+            for name in names
+        }
+        if not study.settings.stance.all_targets:
+            examples = [example for example in examples if example.target in targets.values()]
+        jobs.append(Job(targets, assign_splits(examples), trained))
+        counts = Counter(
+            (e.target, STANCES[e.label]) for e in jobs[-1].examples if e.split == "train"
+        )
+        for name, side in ((name, side) for name in names for side in STANCES[:2] if examples):
+            if counts[targets[name], side] < _MIN_PER_STANCE:
+                raise UserError(
+                    f"{paths[0]} has {counts[targets[name], side]} training tweets labelled {side} "
+                    f"for {name}. Label more: a few hundred tweets in all is a useful start."
+                )
+    return jobs
+
+
+def _model_folder(study: Study, job: Job) -> Path:
+    """A model is named by all that made it, so one that exists is never trained again."""
+    if job.trained:
+        return job.trained
+    settings = study.settings
+    members = (
+        members_of(settings, job.examples)
+        if job.examples
+        else [Member("nli", settings.stance.zero_shot_model)]
+    )
+    phrases = {
+        target: settings.issues[name].target or name for name, target in sorted(job.targets.items())
+    }
+    asked = phrases if BACKENDS[members[0].kind].reads_wording else sorted(phrases)
+    folder = study.models / keys.stance_model(members, job.examples, asked)
+    if not folder.exists():
+        log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
+        located = [replace(m, base=study.local_or_hub(m.base)) for m in members]
+        with replacing(folder) as temporary:
+            train_model(located, job.examples, phrases, temporary)
+    return folder
+
+
+def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict[str, Any]]:
+    """The labels, with the model's scores on the held-out ones. Those travel with the model."""
+    file, precision = folder / "held_out.json", study.settings.stance.precision
+    saved = read_json(file, {})
+    if job.trained:
+        return list(saved.get(target, {}).get("rows", []))
+    examples = [example for example in job.examples if example.target == target]
+    held_out = [example for example in examples if example.split != "train"]
+    if saved.get(target, {}).get("precision") != precision:
+        scores = StanceModel(folder, precision).predict([e.text for e in held_out], target)
+        rows = [
+            {"split": example.split, "label": example.label} | named_scores(score)
+            for example, score in zip(held_out, scores, strict=True)
+        ]
+        saved[target] = {"precision": precision, "rows": rows}
+        write_json(file, saved)
+    scored = zip(held_out, saved[target]["rows"], strict=True)
+    return [asdict(e) for e in examples if e.split == "train"] + [
+        asdict(e) | row for e, row in scored
+    ]
+
+
+def named_scores(scores: np.ndarray) -> dict[str, float]:
+    return dict(zip(PROBABILITIES, scores.tolist(), strict=True))
+
+
+def _settings(settings: Settings) -> object:
+    issues = {
+        name: issue.model_dump(include={"target", "label_target", "labels", "trained"})
+        for name, issue in settings.issues.items()
+    }
+    return settings.stance.model_dump(exclude={"fast", "student", "min_f1"}), issues
+
+
+def _written(study: Study) -> list[Path]:
+    table = study.table("stance_model")
+    folders = pq.ParquetFile(table).read()["folder"].to_pylist() if table.exists() else []
+    return [table, study.table("labelled_stances"), *(study.folder / name for name in folders)]
+
+
+@stage(
+    inputs=_inputs,
+    settings=_settings,
+    also_writes=["labelled_stances"],
+    writes=_written,
+    needs_gpu=lambda settings: BACKENDS[settings.stance.kind].needs_gpu,
+)
+def stance_model(study: Study) -> None:
+    """The classifier for each issue, trained on the study's labels and kept in models/."""
+    chosen, labelled = [], []
+    for job in training_jobs(study):
+        folder = _model_folder(study, job)
+        for name, target in job.targets.items():
+            chosen.append({"issue": name, "folder": study.name_of(folder), "target": target})
+            labelled += [row | {"issue": name} for row in _scored_rows(study, job, folder, target)]
+    write_rows(study, "stance_model", chosen)
+    write_rows(study, "labelled_stances", labelled)

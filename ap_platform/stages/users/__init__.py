@@ -1,0 +1,1 @@
+"""Each user's home and group together, their activity and their ties."""

@@ -1,0 +1,105 @@
+"""Who follows or addresses whom."""
+
+import logging
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from ap_platform.engine.stage import stage
+from ap_platform.engine.store import reading, write_query, write_rows
+from ap_platform.files.columns import Parsers, read_columns
+from ap_platform.files.tables import required_id
+from ap_platform.ingest.platforms import MARKUP
+from ap_platform.inputs.panels import EDGE_COLUMNS, interval_number
+from ap_platform.study.folder import Study
+from ap_platform.study.settings import Settings
+
+_ALWAYS = -(2**31)
+_MENTIONS = MARKUP.mentions("text")
+# Each gives the other user's id and name. A retweet's mentions are not the retweeter's.
+_INTERACTIONS = {
+    "retweets": ("retweeted_user_id", "retweeted_screen_name", "is_retweet"),
+    "replies": ("replied_user_id", "replied_screen_name", "not is_retweet"),
+    "quotes": ("quoted_user_id", "quoted_screen_name", "not is_retweet"),
+    "mentions": ("null::text", f"unnest({_MENTIONS})", "not is_retweet and contains(text, '@')"),
+}
+_RESOLVED = """
+    with names as (
+        select lower(screen_name) as name, min(user_id) as user_id,
+            bool_and(user_id = name) as is_bare
+        from authors group by name having count(*) = 1
+    ),
+    named as (
+        select coalesce(own.user_id, own_name.user_id) as source, since,
+            coalesce(other.user_id, case when id is null or is_listed or other_name.is_bare
+                then other_name.user_id end) as target
+        from ({links}) as links
+        left join authors own on own.user_id = links.source
+        left join names own_name on own_name.name = lower(ltrim(links.source, '@'))
+        left join authors other on other.user_id = id
+        left join names other_name on other_name.name = lower(ltrim(links.name, '@'))
+    )
+    select source, target, min(since) as since from named where source != target group by all
+"""
+log = logging.getLogger(__name__)
+
+
+def _edge_file(study: Study) -> list[Path]:
+    path = study.settings.network.edges
+    return [study.input(path, "network.edges")] if path else []
+
+
+def _day(cell: str) -> date:
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        raise ValueError(f"is {cell!r}; write a date as 2020-01-21") from None
+    return (moment.astimezone(UTC) if moment.tzinfo else moment).date()
+
+
+def _listed_edges(study: Study, path: Path) -> Any:
+    dates = study.settings.study
+    parsers: Parsers = {"source": required_id, "target": required_id, "interval": interval_number}
+    parsers["date"] = lambda cell: (_day(cell) - dates.start).days // dates.interval_days
+    columns = read_columns(path, EDGE_COLUMNS, {"interval": [], "date": ["created_at"]}, parsers)
+    ends = {end: pa.array(columns[end].values).take(columns[end].codes) for end in EDGE_COLUMNS}
+    when = columns.get("interval") or columns.get("date")
+    since = when.mapped(int) if when else pa.repeat(_ALWAYS, len(ends["source"]))
+    return pa.table(ends | {"since": since})
+
+
+def _edge_settings(settings: Settings) -> object:
+    return settings.network.interactions, settings.study.start, settings.study.interval_days
+
+
+@stage(
+    upstream=["tweets", "authors"],
+    inputs=_edge_file,
+    settings=_edge_settings,
+    upstream_in_use=lambda s: ["tweets", "authors"] * s.network.is_observed,
+)
+def edges(study: Study) -> None:
+    """Who follows or addresses whom, and the interval in which that was first seen."""
+    network, dates = study.settings.network, study.settings.study
+    if not network.is_observed:
+        write_rows(study, "edges", [])
+        return
+    since = f"floor((created_at::date - date '{dates.start}') / {dates.interval_days})::bigint"
+    links = [
+        f"""select distinct * from (
+            select user_id as source, {user} as id, {name} as name, {since} as since,
+                false as is_listed
+            from tweets where {condition}
+        ) where id is not null or name is not null"""
+        for user, name, condition in map(_INTERACTIONS.__getitem__, network.interactions)
+    ]
+    with reading(study, "tweets", "authors") as db:
+        for path in _edge_file(study):
+            db.register("listed", _listed_edges(study, path))
+            links.append(
+                "select source, target as id, target as name, since, true as is_listed from listed"
+            )
+        if not write_query(db, study, "edges", _RESOLVED.format(links=" union all ".join(links))):
+            log.warning("The network has no edge between two of the study's users.")

@@ -1,0 +1,1 @@
+"""The study's labels and fits, beside outside figures."""

@@ -1,0 +1,1 @@
+"""Mentions, links and keywords in a post's text."""

@@ -1,0 +1,76 @@
+"""TF-IDF of word and character n-grams, under logistic regression."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from safetensors.numpy import load_file, save_file
+from scipy import sparse
+from sklearn.feature_extraction.text import HashingVectorizer
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import normalize
+
+from ap_ml.stance import STANCES
+from ap_ml.stance.backends import Lesson, Member, Phrases, Scores
+
+_FEATURES = 2**18
+_HASHING = {"n_features": _FEATURES, "alternate_sign": False, "norm": None}
+_VECTORIZERS = (
+    HashingVectorizer(ngram_range=(1, 2), **_HASHING),
+    HashingVectorizer(analyzer="char_wb", ngram_range=(2, 5), **_HASHING),
+)
+_NEVER = -20.0
+
+
+def _log_counts(texts: Sequence[str]) -> list[Any]:
+    blocks = [vectorizer.transform(texts) for vectorizer in _VECTORIZERS]
+    for block in blocks:
+        block.data = 1 + np.log(block.data)
+    return blocks
+
+
+def _features(blocks: list[Any], idf: NDArray[Any]) -> Any:
+    weighted = (
+        normalize(block @ sparse.diags(row)) for block, row in zip(blocks, idf, strict=True)
+    )
+    return sparse.hstack(list(weighted), format="csr")
+
+
+class NgramClassifier:
+    def __init__(self, arrays: dict[str, NDArray[Any]]) -> None:
+        self.arrays = arrays
+
+    def logits(self, texts: Sequence[str], target: str) -> Scores:
+        idf, weights, bias = (
+            self.arrays[f"{target}/{part}"] for part in ("idf", "weights", "bias")
+        )
+        return _features(_log_counts(texts), idf) @ weights + bias
+
+
+def train(member: Member, lesson: Lesson, folder: Path) -> None:
+    texts, targets, labels = lesson.texts, lesson.targets, lesson.labels
+    arrays: dict[str, Any] = {}
+    classes = labels.argmax(axis=1) if labels.ndim == 2 else labels
+    for target in sorted(set(targets)):
+        rows = [row for row, each in enumerate(targets) if each == target]
+        blocks = _log_counts([texts[row] for row in rows])
+        seen = np.array([block.getnnz(axis=0) for block in blocks])
+        idf = np.where(seen > 0, np.log((1 + len(rows)) / (1 + seen)) + 1, 0)
+        used = np.flatnonzero(seen)
+        weights = np.zeros((seen.size, len(STANCES)))
+        bias = np.full(len(STANCES), _NEVER)  # For a stance that no label has.
+        if len(present := np.unique(classes[rows])) > 1:
+            fit = LogisticRegression(C=10, class_weight="balanced", max_iter=1000)
+            fit.fit(_features(blocks, idf)[:, used], classes[rows])
+            bias[present] = 0
+            scored = present[-len(fit.coef_) :]  # With two classes, only the second is.
+            weights[np.ix_(used, scored)], bias[scored] = fit.coef_.T, fit.intercept_
+        arrays |= {f"{target}/idf": idf, f"{target}/weights": weights, f"{target}/bias": bias}
+    folder.mkdir(parents=True)
+    save_file({k: v.astype(np.float32) for k, v in arrays.items()}, folder / "weights.safetensors")
+
+
+def load(folder: Path, precision: str, base: str, phrases: Phrases) -> NgramClassifier:
+    return NgramClassifier(load_file(folder / "weights.safetensors"))
