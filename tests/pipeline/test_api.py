@@ -12,7 +12,7 @@ def test_a_study_is_created_and_its_mistakes_are_named(tmp_path):
     assert api.init(tmp_path / "new").read_text().startswith("# An ap-platform study")
     with pytest.raises(api.UserError, match="already exists"):
         api.init(tmp_path / "new")
-    with pytest.raises(api.UserError, match="no tweet files"):
+    with pytest.raises(api.UserError, match="this folder is empty"):
         api.run(str(tmp_path / "new"))
     with pytest.raises(api.UserError, match="no warehouse yet"):
         api.query(tmp_path / "new", "select 1")
