@@ -11,8 +11,9 @@ from ap_platform.model.arrays import Floats, Ints
 from ap_platform.model.logistic import Regression
 from ap_platform.model.panel import Panel
 
-Exposure = Literal["degree", "fraction"]
+Exposure = Literal["degree", "fraction", "given"]
 Neighbours = Literal["both", "current"]
+GIVEN = ("x_in", "x_out")
 
 
 @dataclass(frozen=True)
@@ -108,3 +109,14 @@ def complete_graph_cells(
     trials, switches = count(moves), count(moves[panel.stance[moves] != panel.stance[moves + 1]])
     present = trials if neighbours == "both" else count(slice(None))
     return cells_from_counts(intervals, trials, switches, present, exposure)
+
+
+def given_cells(panel: Panel) -> GroupCells:
+    """A cell for each transition, from the panel's own exposures to stance 1."""
+    rows = panel.transitions()
+    rows = rows[~np.isnan(panel.matrix(GIVEN, rows)).any(axis=1)]
+    group, stance = panel.group[rows], panel.stance[rows]
+    x = panel.matrix(GIVEN, rows) * (1 - 2 * stance)[:, None]
+    by_group = np.where(group[:, None] == 1, x[:, ::-1], x)
+    switches = (stance != panel.stance[rows + 1]).astype(float)
+    return GroupCells(panel.interval[rows], group, stance, by_group, switches, np.ones(len(rows)))

@@ -1,13 +1,14 @@
 """Users' stances over intervals, and the transitions between them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ap_platform.errors import UserError
-from ap_platform.model.arrays import Ints
+from ap_platform.model.arrays import Floats, Ints
 
 GROUPS = ("blue", "red")
 
@@ -20,32 +21,46 @@ def whole_numbers(values: ArrayLike, name: str) -> Ints:
     return array.astype(np.int64, copy=False)
 
 
+def _measurements(values: ArrayLike, name: str) -> Floats:
+    array: Any = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "iubf" or np.isinf(array).any():
+        raise UserError(f"{name} must be a flat array of finite numbers, with NaN for missing.")
+    return array.astype(float, copy=False)
+
+
 @dataclass(frozen=True)
 class Panel:
     """A row for each user and interval with a stance, sorted by user and then interval.
 
-    Users and groups are numbered from 0. With two parties, blue is 0 and red is 1.
+    Users and groups are numbered from 0. With two parties, blue is 0 and red is 1. `columns`
+    holds covariates or given exposures, whose value in a row bears on that user's next stance.
     """
 
     user: Ints
     interval: Ints
     group: Ints
     stance: Ints
+    columns: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
-        cls, user: ArrayLike, interval: ArrayLike, group: ArrayLike, stance: ArrayLike
+        cls,
+        user: ArrayLike,
+        interval: ArrayLike,
+        group: ArrayLike,
+        stance: ArrayLike,
+        columns: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """Check and sort the four columns."""
+        """Check and sort the rows. In `columns`, NaN is missing."""
         given = {"user": user, "interval": interval, "group": group, "stance": stance}
-        columns = [whole_numbers(values, name) for name, values in given.items()]
-        if len({len(column) for column in columns}) > 1:
-            raise UserError("user, interval, group and stance must be equally long.")
-        step = np.diff(columns[0])
-        if np.any((step < 0) | ((step == 0) & (np.diff(columns[1]) < 0))):
-            order = np.lexsort((columns[1], columns[0]))
-            columns = [column[order] for column in columns]
-        panel = cls(*columns)
+        numbers = [whole_numbers(values, name) for name, values in given.items()]
+        others = {name: _measurements(values, name) for name, values in (columns or {}).items()}
+        if len({len(column) for column in (*numbers, *others.values())}) > 1:
+            raise UserError("user, interval, group, stance and any columns must be equally long.")
+        panel = cls(numbers[0], numbers[1], numbers[2], numbers[3], others)
+        step = np.diff(panel.user)
+        if np.any((step < 0) | ((step == 0) & (np.diff(panel.interval) < 0))):
+            panel = panel.subset(np.lexsort((panel.interval, panel.user)))
         same_user = np.diff(panel.user) == 0
         if np.any((panel.stance < 0) | (panel.stance > 1) | (panel.group < 0) | (panel.user < 0)):
             raise UserError("stance must be 0 or 1, and users and groups are numbered from 0.")
@@ -67,7 +82,16 @@ class Panel:
         return max(int(self.group.max(initial=0)) + 1, 2)
 
     def subset(self, rows: np.ndarray) -> Self:
-        return type(self)(self.user[rows], self.interval[rows], self.group[rows], self.stance[rows])
+        four = (self.user[rows], self.interval[rows], self.group[rows], self.stance[rows])
+        return type(self)(*four, {name: values[rows] for name, values in self.columns.items()})
+
+    def matrix(self, names: Sequence[str], rows: Ints) -> Floats:
+        """Those of `columns`, side by side."""
+        if missing := [name for name in names if name not in self.columns]:
+            raise UserError(f"The panel has no column {missing[0]}.")
+        return (
+            np.array([self.columns[name][rows] for name in names]).reshape(len(names), len(rows)).T
+        )
 
     def transitions(self) -> Ints:
         """The rows whose user also has a stance in the next interval, which is the next row."""

@@ -154,6 +154,7 @@ def fit_corrected(
         pseudo_r2=float(1 - explained / xlogy(outcomes, outcomes / outcomes.sum()).sum()),
         influence_p=plain.influence_p,
         note=plain.note,
+        is_corrected=True,
     )
     fit = fit.with_values(estimate).with_values(np.sqrt(np.diag(np.linalg.inv(information))), "_se")
     if fit.n_intervals < MIN_CLUSTERS:
@@ -174,7 +175,12 @@ def fit_corrected(
 
 
 def fit_with_errors(sample: Sample) -> Fit:
-    if sample.errors is None or sample.network is not None:
-        raise UserError("Label error can be corrected on the complete graph only, not with edges.")
+    if sample.errors is None:
+        raise UserError("The corrected fit needs a label error: the share of wrong stances.")
+    if sample.network is not None or sample.exposure == "given":
+        raise UserError(
+            "The paper's fit is corrected for label error on the complete graph only. With edges "
+            "or given exposures, choose the estimator within."
+        )
     seen = Observed.from_panel(sample.panel)
     return fit_corrected(fit_plain(sample), seen, sample.errors, sample.exposure, sample.neighbours)

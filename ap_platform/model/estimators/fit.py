@@ -1,13 +1,19 @@
 """What every estimator is given, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from ap_platform.model.arrays import Floats
-from ap_platform.model.cells import Exposure, GroupCells, Neighbours, complete_graph_cells
+from ap_platform.model.arrays import Floats, Ints
+from ap_platform.model.cells import (
+    Exposure,
+    GroupCells,
+    Neighbours,
+    complete_graph_cells,
+    given_cells,
+)
 from ap_platform.model.label_error import ErrorRates
 from ap_platform.model.logistic import NoEstimateError, half_widths
 from ap_platform.model.network import Network, network_cells
@@ -21,16 +27,23 @@ ONE_INTERVAL_NOTE = "no confidence intervals: the estimate rests on a single int
 
 @dataclass(frozen=True)
 class Sample:
-    """With no `network`, everyone is a neighbour. `errors` are those to correct for."""
+    """With no `network`, everyone is a neighbour. `errors` are those to correct for.
+
+    `covariates` names columns of the panel. `n_posts` is the number behind each row's stance.
+    """
 
     panel: Panel
     network: Network | None = None
     exposure: Exposure = "degree"
     neighbours: Neighbours = "both"
     errors: ErrorRates | None = None
+    covariates: Sequence[str] = ()
+    n_posts: Ints | None = None
 
     def cells(self) -> tuple[GroupCells, int | None]:
         """With the number of transitions that are left out for lack of a neighbour."""
+        if self.exposure == "given":
+            return given_cells(self.panel), None
         if self.network is None:
             return complete_graph_cells(self.panel, self.exposure, self.neighbours), None
         return network_cells(self.panel, self.network, self.exposure, self.neighbours)
@@ -65,6 +78,14 @@ class Fit:
     n_isolated: int | None = None
     status: str = "ok"
     note: str | None = None
+    in_points: float | None = None
+    in_points_low: float | None = None
+    in_points_high: float | None = None
+    out_points: float | None = None
+    out_points_low: float | None = None
+    out_points_high: float | None = None
+    control_p: float | None = None
+    is_corrected: bool = False
 
     def as_row(self) -> dict[str, Any]:
         """The columns of the `parameters` table."""
