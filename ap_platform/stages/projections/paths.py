@@ -31,6 +31,11 @@ _STARTS = """
     from stance_shares join intervals using ("interval", interval_start, is_partial)
     group by all having count(*) = 2 order by all
 """
+# The other estimators have terms that the ODE lacks.
+_PAPER_FITS = """
+    from parameters where state is null and status = 'ok' and estimator in ('plain', 'corrected')
+    order by all
+"""
 log = logging.getLogger(__name__)
 
 
@@ -75,7 +80,7 @@ def outset_settings(settings: Settings) -> object:
 
 def outsets(study: Study, warn: bool = False) -> list[Outset]:
     with reading(study, "parameters", "stance_shares", "intervals") as db:
-        fits = rows(db, "from parameters where state is null and status = 'ok' order by all")
+        fits = rows(db, _PAPER_FITS)
         starts = measured_shares(db)
     settings = study.settings
     unit = settings.trajectories.days_per_time_unit or settings.study.interval_days

@@ -119,7 +119,7 @@ def state_correlations(study: Study) -> None:
         fits = rows(
             db,
             """from parameters where state is not null and status = 'ok' and population = 'all'
-            and exposure = 'degree' order by state""",
+            and exposure = 'degree' and estimator = 'plain' order by state""",
         )
     results = []
     for (name, issue), parameter in product(study.settings.issues.items(), PARAMETERS):
