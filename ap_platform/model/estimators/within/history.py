@@ -1,0 +1,42 @@
+"""Each user's usual value of something, and how far each row is from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ap_platform.model.panel import Panel
+
+# A stance shows in its friends' stances for a few intervals, and then fades.
+ECHO_INTERVALS = 4
+
+
+@dataclass(frozen=True)
+class History:
+    """By row of the panel. A value is `usual` + `change`, and all are 0 where it is missing.
+
+    `change` + `echo` is the change from a mean that leaves out the next few intervals, and so
+    owes nothing to the stance that the row goes on to explain.
+    """
+
+    usual: np.ndarray
+    change: np.ndarray
+    echo: np.ndarray
+
+    @classmethod
+    def of(cls, panel: Panel, values: np.ndarray) -> "History":
+        is_known = ~np.isnan(values)
+        values = np.where(is_known, values, 0)
+        counts = np.bincount(panel.user, is_known)
+        means = np.bincount(panel.user, values) / counts.clip(1)
+        usual = means.astype(values.dtype)[panel.user]
+        change = ((values - usual) * is_known).astype(np.float32)
+        soon, n_others = np.zeros_like(change), counts.astype(np.float32)[panel.user]
+        for ahead in range(1, ECHO_INTERVALS + 1):
+            is_soon = (panel.user[ahead:] == panel.user[:-ahead]) & is_known[ahead:]
+            is_soon &= panel.interval[ahead:] - panel.interval[:-ahead] <= ECHO_INTERVALS
+            soon[:-ahead] += is_soon * change[ahead:]
+            n_others[:-ahead] -= is_soon
+        return cls(usual.astype(np.float32), change, is_known * soon / n_others.clip(1))
+
+    def clean_change(self) -> np.ndarray:
+        return self.change + self.echo
