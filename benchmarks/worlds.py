@@ -35,7 +35,12 @@ class World:
     is_directed: bool = False
     copies: float = 0  # The share of posts that repeat a neighbour's last one.
     new_ties: float = 0  # The chance that a user who switches befriends someone on their new side.
+    are_ties_early: bool = False  # Whether a new tie is seen an interval before the switch is.
     label_error: float = 0
+    zeal: float = 0  # How much less often those against post than those in favour, as a share.
+    inertia_spread: float = 0  # The standard deviation of δ among users.
+    spread: float = 1  # That of users' leanings within a group,
+    consensus: float = 0  # and what is added to them all.
 
 
 @dataclass(frozen=True)
@@ -81,66 +86,71 @@ def _slow_shocks(size: tuple[int, int], spread: float, rng: np.random.Generator)
     return shocks
 
 
+def _copies(
+    share: float, ties: sparse.csr_array, last_posts: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """What each user would repost, wrong label and all: a random friend's last post, or 0."""
+    n, degree = len(last_posts), np.diff(ties.indptr)
+    tie = (ties.indptr[:-1] + rng.random(n) * degree).astype(int).clip(max=ties.nnz - 1)
+    return last_posts[ties.indices[tie]] * (rng.random(n) < share) * (degree > 0)
+
+
+def _pull(world: World, ties: sparse.csr_array, shown: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """α·x_in − β·x_out, from the spins that are shown, which are 0 for those who did not post."""
+    seen = np.column_stack([shown * (group == 0), shown * (group == 1), shown != 0])
+    totals = ties @ seen if world.degree else seen.sum(axis=0) - seen
+    x, users = totals[:, :2] / np.maximum(totals[:, 2:], 1), np.arange(len(group))
+    return world.alpha * x[users, group] - world.beta * x[users, 1 - group]
+
+
+def _new_ties(
+    chance: float, spin: np.ndarray, later: np.ndarray, rng: np.random.Generator, their: np.ndarray
+) -> tuple:
+    """Users who switch, each with someone whose spin in `their` is the one that they switch to."""
+    movers = np.flatnonzero((later != spin) & (rng.random(len(spin)) < chance))
+    against, in_favour = (rng.choice(np.flatnonzero(their == s), len(movers)) for s in (-1, 1))
+    return movers, np.where(later[movers] > 0, in_favour, against)
+
+
+def _opinions(written: np.ndarray, copied: np.ndarray, group: np.ndarray) -> Opinions:
+    """From spins by interval and user."""
+    user, interval = np.nonzero((written + copied).T)
+    spin, is_copy = (written + copied)[interval, user], copied[interval, user] != 0
+    return Opinions(user, interval, spin, is_copy, group[user], np.zeros(len(user), bool))
+
+
 def simulate(world: World, seed: int) -> Run:
     """Everyone's stance moves in every interval, but only those who post are seen, by anyone."""
     rng, n, length = np.random.default_rng(seed), world.n_users, _BURN_IN + world.n_intervals
     group = (rng.random(n) < 0.4).astype(int)
-    side = 1 - 2 * group
+    side, circle = 1 - 2 * group, np.arange(n) // _CIRCLE_SIZE
     own = side * (rng.exponential(1, n) - 1) if world.is_skewed else rng.normal(0, 1, n)
-    leaning = own + np.where(group, -0.3, 0.4)
+    leaning = world.spread * own + np.where(group, -0.3, 0.4) + world.consensus
+    inertia = rng.normal(world.delta, world.inertia_spread, n) if world.inertia_spread else world.delta
     chance = {"always": 1, "half": 0.5, "rarely": rng.beta(0.8, 1.6, n)}[world.posting]
     source, target = _ties(world, group, leaning, rng)
     since, ties = np.full(len(source), -_BURN_IN), _adjacency(world, source, target)
     news = _slow_shocks((length, 2), world.news, rng)
-    circles = _slow_shocks((length, n // _CIRCLE_SIZE + 1), world.circle_news, rng)
+    circle_news = _slow_shocks((length, n // _CIRCLE_SIZE + 1), world.circle_news, rng)
     spin = np.where(rng.random(n) < expit(leaning), 1, -1)
     written, copied = np.zeros((2, length, n), np.int8)
     for t in range(length):
-        posts = rng.random(n) < chance
+        posts = rng.random(n) < chance * (1 - world.zeal * (spin < 0))
         if world.copies and t:
-            friend = ties.indices[
-                (ties.indptr[:-1] + rng.random(n) * np.diff(ties.indptr))
-                .astype(int)
-                .clip(max=ties.nnz - 1)
-            ]
-            copied[t] = (
-                written[t - 1, friend]
-                * (posts & (rng.random(n) < world.copies))
-                * (np.diff(ties.indptr) > 0)
-            )
+            copied[t] = posts * _copies(world.copies, ties, written[t - 1], rng)
             posts &= copied[t] == 0
-        # A copy has its original's wrong label too.
         written[t] = posts * spin * np.where(rng.random(n) < world.label_error, -1, 1)
-        seen = np.column_stack([posts * spin * (group == 0), posts * spin * (group == 1), posts])
-        totals = ties @ seen if world.degree else seen.sum(axis=0) - seen
-        x = totals[:, :2] / np.maximum(totals[:, 2:], 1)
-        pull = world.alpha * x[np.arange(n), group] - world.beta * x[np.arange(n), 1 - group]
-        outside = (
-            world.drift * side * t / length
-            + news[t, group]
-            + circles[t, np.arange(n) // _CIRCLE_SIZE]
-        )
-        later = np.where(
-            rng.random(n) < expit(pull + world.delta * spin + leaning + outside), 1, -1
-        )
+        outside = world.drift * side * t / length + news[t, group] + circle_news[t, circle]
+        logit = _pull(world, ties, posts * spin, group) + inertia * spin + leaning + outside
+        later = np.where(rng.random(n) < expit(logit), 1, -1)
         if world.new_ties:
-            movers = np.flatnonzero((later != spin) & (rng.random(n) < world.new_ties))
-            on_side = [rng.choice(np.flatnonzero(later == s), len(movers)) for s in (-1, 1)]
-            source = np.append(source, movers)
-            target = np.append(target, np.where(later[movers] > 0, on_side[1], on_side[0]))
-            since = np.append(since, np.full(len(movers), t + 1 - _BURN_IN))
+            seen_at, their = (t, spin) if world.are_ties_early else (t + 1, later)
+            movers, friends = _new_ties(world.new_ties, spin, later, rng, their)
+            source, target = np.append(source, movers), np.append(target, friends)
+            since = np.append(since, np.full(len(movers), seen_at - _BURN_IN))
             ties = _adjacency(world, source, target)
         spin = later
-    user, interval = np.nonzero((written + copied)[_BURN_IN:].T)
-    at = (interval + _BURN_IN, user)
-    posts = Opinions(
-        user,
-        interval,
-        (written + copied)[at],
-        copied[at] != 0,
-        group[user],
-        np.zeros(len(user), bool),
-    )
     first_seen = since if world.new_ties else None
     network = Network.from_edges(source, target, n, world.is_directed, first_seen)
+    posts = _opinions(written[_BURN_IN:], copied[_BURN_IN:], group)
     return Run(posts, network if world.degree else None)

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ap_platform.model.arrays import Floats, Ints
 from ap_platform.model.estimators.fit import Sample
 from ap_platform.model.estimators.within import exposure as columns
 from ap_platform.model.estimators.within.exposure import Exposures
-from ap_platform.model.estimators.within.history import History
+from ap_platform.model.estimators.within.history import History, intervals_of
 from ap_platform.model.logistic import NoEstimateError
 from ap_platform.model.panel import Panel
 
@@ -77,14 +78,15 @@ def _cross_products(values: np.ndarray, rows: Ints, cell: np.ndarray) -> tuple[F
     sums, raw = np.zeros((values.shape[1], len(counts))), np.zeros((values.shape[1],) * 2)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
-        block = values[rows[part]].astype(float)
+        block = values.take(rows[part], axis=0).astype(float)
+        marks = (np.ones(len(block)), cell[part], np.arange(len(block) + 1))
         raw += block.T @ block
-        sums += [np.bincount(cell[part], column, len(counts)) for column in block.T]
+        sums += (sparse.csc_array(marks, shape=(len(counts), len(block))) @ block).T
     return raw, raw - (sums / counts.clip(1)) @ sums.T
 
 
 def _identified(sample: Sample, raw: Floats, net: Floats) -> tuple[list[int], list[int], list[str]]:
-    """The sides and the controls that the effects of cells and users leave, and notes on the rest."""
+    """The sides and controls that the effects of cells and users leave, and notes on the rest."""
     unit = np.eye(len(raw))
 
     def varies(column: Floats, size: float, given: list[Floats]) -> bool:
@@ -133,7 +135,7 @@ def build_design(
     sample: Sample, exposures: Exposures, rates: np.ndarray | None, kind: np.ndarray
 ) -> Design:
     panel = sample.panel
-    cell = np.searchsorted(np.unique(panel.interval), panel.interval).astype(np.int32)
+    cell = np.searchsorted(intervals_of(panel), panel.interval).astype(np.int32)
     cell *= 4
     cell += 2 * panel.group.astype(np.int8) + (kind != TRANSITION)
     earlier = np.flatnonzero(kind[1:] == TRANSITION)

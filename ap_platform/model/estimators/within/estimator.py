@@ -20,6 +20,7 @@ from ap_platform.model.estimators.within.exposure import (
     given_exposures,
     network_exposures,
 )
+from ap_platform.model.estimators.within.history import intervals_of
 from ap_platform.model.estimators.within.labels import error_rates, require_real_switches
 from ap_platform.model.estimators.within.likelihood import Likelihood
 from ap_platform.model.estimators.within.points import add_points
@@ -76,7 +77,7 @@ def _counted(sample: Sample, kind: np.ndarray, is_exposed: np.ndarray) -> Fit:
     n_missing = int(is_left_out.sum()) - (n_isolated or 0)
     return Fit(
         n_transitions=int(np.sum(kind == TRANSITION)),
-        n_intervals=len(np.unique(sample.panel.interval[kind == TRANSITION])),
+        n_intervals=len(intervals_of(sample.panel, kind == TRANSITION)),
         n_isolated=n_isolated,
         note=f"{n_missing:,} transitions with missing values are left out" if n_missing else None,
     )

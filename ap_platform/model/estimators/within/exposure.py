@@ -1,6 +1,7 @@
 """What each user saw, split into what they usually see and the change from it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,19 +9,20 @@ from ap_platform.model.arrays import Floats
 from ap_platform.model.cells import GIVEN
 from ap_platform.model.estimators.fit import Sample
 from ap_platform.model.estimators.within.control import friends_of_friends
-from ap_platform.model.estimators.within.history import History
+from ap_platform.model.estimators.within.history import History, intervals_of
 from ap_platform.model.estimators.within.labels import noise_like, unbiased_spins
 from ap_platform.model.network import Network
 
 # The columns of `Exposures.values`. Pairs are for the in-group and the out-group.
 CHANGE = (0, 1)  # Exposure less USUAL. Its coefficients are α and −β.
 USUAL = (2, 3)  # The exposure if the same friends had each shown their long-run mean stance,
-CIRCLE = (4, 5)  # and if all friends had, whether they posted or not.
+CIRCLE = (4, 5)  # and if all of the first known friends had, whether they posted or not.
 MIX = 6  # How far the friends who posted lean to the first group.
 ECHO = (7, 8)  # What later stances add to USUAL; see History.
 CONTROL = 9  # The change among friends' friends.
 NOISE = (10, 11)  # Made-up noise, as large as that which wrong stances put in CHANGE.
-COVARIATES = 12  # From here on, each covariate's change and usual value.
+FRESH = (12, 13)  # What the ties first seen in this very interval add to exposure.
+COVARIATES = 14  # From here on, each covariate's change and usual value.
 
 
 @dataclass(frozen=True)
@@ -59,42 +61,46 @@ def given_exposures(sample: Sample) -> Exposures:
 
 
 def network_exposures(sample: Sample, network: Network, rates: np.ndarray | None) -> Exposures:
-    """A tie counts from the interval after its first, as it may be part of a change of mind."""
+    """A tie is evidence only after its first interval, as it may be part of a change of mind."""
     panel, distant = sample.panel, friends_of_friends(network)
     spins = unbiased_spins(panel, rates)
     own = History.of(panel, spins)
     shown = {CHANGE: own.change, USUAL: own.usual, ECHO: own.echo}
     if rates is not None:
         shown[NOISE] = History.of(panel, noise_like(spins)).clean_change()
-    del spins
     values, reach = _blank(sample), np.zeros((len(panel.user), 2), np.float32)
+    circle, has_circle = np.zeros((2, network.n_users), np.float32), np.zeros(network.n_users, bool)
 
-    # By user, their group, and: 1, their usual spin, whether they posted, and what they showed.
-    marks = np.zeros((network.n_users, 2, 3 + len(shown)), np.float32)
-    marks[panel.user, panel.group, 0], marks[panel.user, panel.group, 1] = 1, own.usual
-    for interval in np.unique(panel.interval):
-        rows = np.flatnonzero(panel.interval == interval)
+    def seen(ties: Any, rows: np.ndarray, egos: np.ndarray, *quantities: np.ndarray) -> np.ndarray:
+        """By quantity, side and ego: exposure to the rows. The first quantity is the reach."""
+        marks = np.zeros((network.n_users, 2, 1 + len(quantities)), np.float32)
+        posts = np.column_stack([np.ones(len(rows), np.float32), *(q[rows] for q in quantities)])
+        marks.reshape(-1, posts.shape[1])[2 * panel.user[rows] + panel.group[rows]] = posts
+        sums = (ties @ marks.reshape(len(marks), -1)).reshape(-1, posts.shape[1])
+        ours = 2 * panel.user[egos] + panel.group[egos]
+        sides = sums.take([ours, ours ^ 1], axis=0).transpose(2, 0, 1).copy()
+        return sides / (sides[0] if sample.exposure == "fraction" else sides[0].sum(axis=0)).clip(1)
+
+    everyone = np.flatnonzero(np.diff(panel.user, prepend=-1))
+    for interval in intervals_of(panel):
+        rows, ties = np.flatnonzero(panel.interval == interval), network.at(interval - 1)
         user, group = panel.user[rows], panel.group[rows]
-        posts = np.column_stack(
-            [np.ones(len(rows), np.float32), *(v[rows] for v in shown.values())]
-        )
-        marks[:, :, 2:] = 0
-        marks[user, group, 2:] = posts
-        sums = (network.at(interval - 1) @ marks.reshape(len(marks), -1)).reshape(marks.shape)
-        sides = np.stack([sums[user, group].T, sums[user, 1 - group].T], axis=1)
-        circle, posted = (_shares(part, sample.exposure) for part in (sides[:2], sides[2:]))
+        posted = seen(ties, rows, rows, *shown.values())
         block = np.zeros((values.shape[1], len(rows)), np.float32)
-        block[list(CIRCLE)], block[MIX] = circle[1], (posted[0, 0] - posted[0, 1]) * (1 - 2 * group)
         block[[column for pair in shown for column in pair]] = np.concatenate(posted[1:])
+        block[MIX] = (posted[0, 0] - posted[0, 1]) * (1 - 2 * group)
+        if network.since is not None:
+            now = seen(network.at(interval), rows, rows, spins)[1]
+            block[list(FRESH)] = now - block[list(CHANGE)] - block[list(USUAL)]
+        if len(newcomers := rows[posted[0].any(axis=0) & ~has_circle[user]]):
+            circle[:, panel.user[newcomers]] = seen(ties, everyone, newcomers, own.usual)[1]
+            has_circle[panel.user[newcomers]] = True
         change = own.change[rows] + own.echo[rows]
         block[CONTROL] = _mean_among(distant, interval - 1, user, group, change)
         values[rows], reach[rows] = block.T, posted[0].T
-    return Exposures(values, reach, reach.any(axis=1), np.zeros(2))
-
-
-def _shares(sums: np.ndarray, exposure: str) -> np.ndarray:
-    """From sums by quantity, side and ego, of which the first quantity counts the friends."""
-    return sums / np.maximum(sums[0] if exposure == "fraction" else sums[0].sum(axis=0), 1)
+    for side, column in enumerate(CIRCLE):
+        values[:, column] = circle[side][panel.user]
+    return Exposures(values, reach, (reach[:, 0] + reach[:, 1]) > 0, np.zeros(2))
 
 
 def _mean_among(

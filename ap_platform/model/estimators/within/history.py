@@ -40,3 +40,9 @@ class History:
 
     def clean_change(self) -> np.ndarray:
         return self.change + self.echo
+
+
+def intervals_of(panel: Panel, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """In order. Sorting is several times faster here than `np.unique`."""
+    ordered = np.sort(panel.interval[rows])
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])

@@ -2,7 +2,8 @@
 
 For a transition, with u standard normal and the user's own:
 
-    logit P(stance 1) = α·x_in − β·x_out + δ·spin + cell + slopes·controls + spread·u + skew·(u² − 1)
+    logit P(stance 1) = α·x_in − β·x_out + δ·spin + cell + leaning
+    leaning = slopes·controls + spread·u + skew·(u² − 1)
 
 Every other stance, such as a user's first, depends on the leaning too. As in Heckman (1981), it has
 an equation of the same form with coefficients of its own.
@@ -18,12 +19,25 @@ from scipy.special import logit, softmax
 from ap_platform.model.arrays import Floats, Ints
 from ap_platform.model.estimators.within.design import FIRST, N_KINDS, TRANSITION, Design
 from ap_platform.model.estimators.within.exposure import CHANGE
-from ap_platform.model.estimators.within.kernel import BY_INTERVAL, BY_USER, TOTAL, compiled_scores
+from ap_platform.model.estimators.within.kernel import (
+    BY_INTERVAL,
+    BY_USER,
+    TOTAL,
+    add_scores,
+    compiled,
+    hidden_residuals,
+    seen_residuals,
+    shared_logits,
+)
 
 _SCORES_AT_ONCE = 4_000_000
-_FURTHEST_NODE = 3.75
+_FURTHEST_NODE, _LARGEST_LOGIT = 3.75, 40
 # Weak normal priors keep a unanimous cell, or a perfect predictor, from running off to infinity.
 _PRIOR_SD, _SPREAD_SD, _SKEW_SD = 5.0, 3.0, 0.3
+
+
+def _odds(logits: Floats) -> Floats:
+    return np.exp(logits.clip(-_LARGEST_LOGIT, _LARGEST_LOGIT))
 
 
 class Parts(NamedTuple):
@@ -41,14 +55,15 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True)
 class Likelihood:
-    """Of a flat vector of parameters. `place` says where each is, and `is_free` which are fitted."""
+    """Of a flat vector of parameters. `place` says where each is, `is_free` which are fitted."""
 
     design: Design
     place: Parts
     is_free: np.ndarray
     precision: Floats
     nodes: Floats
-    rows: tuple[np.ndarray, ...]
+    stance: np.ndarray
+    group: np.ndarray
 
     @classmethod
     def of(cls, design: Design, is_given: bool) -> "Likelihood":
@@ -74,17 +89,15 @@ class Likelihood:
         lengths = design.end - design.begin
         n_nodes = 8 * int(np.clip(np.ceil(np.sqrt(lengths @ lengths / lengths.sum()) / 2.5), 2, 8))
         nodes = np.linspace(-_FURTHEST_NODE, _FURTHEST_NODE, n_nodes)
-        rates = np.zeros((2, 0), np.float32) if design.rates is None else design.rates
         stance, group = panel.stance.astype(np.int8), panel.group.astype(np.int8)
-        rows = (stance, group, design.kind, design.cell, values, rates)
-        return cls(design, place, free.flat(), precision, nodes, rows)
+        return cls(design, place, free.flat(), precision, nodes, stance, group)
 
     def parts(self, parameters: Floats) -> Parts:
         return Parts(*(parameters[at] for at in self.place))
 
     def start(self) -> Floats:
         """Each cell at its own share in favour, with moderate inertia and leanings."""
-        cell, stance, size = self.design.cell, self.rows[0], len(self.place.cells)
+        cell, stance, size = self.design.cell, self.stance, len(self.place.cells)
         in_favour, counts = (np.bincount(c, minlength=size) for c in (cell[stance == 1], cell))
         parameters = np.zeros(len(self.is_free))
         parameters[self.place.cells] = logit((in_favour + 0.5) / (counts + 1))
@@ -98,15 +111,24 @@ class Likelihood:
 
     def evaluate(self, parameters: Floats, users: Ints, by: int) -> tuple[float, Floats, Floats]:
         """For some users: the log-likelihood, its scores by cluster, and weights on the nodes."""
-        parts = self.parts(parameters)
+        design, parts, values = self.design, self.parts(parameters), self.design.exposures.values
+        spans = design.begin[users], design.end[users]
+        lengths = spans[1] - spans[0]
+        shared, residuals = np.empty(lengths.sum()), np.empty((lengths.sum(), 4))
+        compiled(shared_logits)(spans, design.cell, values, (parts.slopes, parts.cells), shared)
+
+        model = (_odds(shared), _odds(self.own_logits(parts)), self.nodes, int(lengths.max()))
+        posterior = np.tile(softmax(-(self.nodes**2) / 2), (len(users), 1))
+        loop = compiled(seen_residuals if design.rates is None else hidden_residuals)
+        rows = (self.stance, self.group, design.kind, design.rates)
+        value = loop(spans, rows, model, residuals, posterior)
+
         n_clusters = {TOTAL: 1, BY_USER: len(users), BY_INTERVAL: len(parts.cells) // 4}[by]
-        odds, prior = np.exp(self.own_logits(parts).clip(-60, 60)), softmax(-(self.nodes**2) / 2)
-        out = tuple(np.zeros((n_clusters, *part.shape)) for part in parts)
-        posterior = np.empty((len(users), len(self.nodes)))
-        data = (self.design.begin[users], self.design.end[users], *self.rows)
-        model = (parts.slopes, parts.cells, odds, self.nodes, prior)
-        value = compiled_scores()(data, model, by, out, posterior)
-        return value, np.hstack([each.reshape(n_clusters, -1) for each in out]), posterior
+        scores = np.zeros((n_clusters, len(parameters)))
+        starts = tuple(int(at.flat[0]) for at in self.place[1:])
+        rows = (self.group, design.kind, design.cell, values)
+        compiled(add_scores)(spans, rows, residuals, by, starts, scores)
+        return value, scores, posterior
 
     def in_blocks(self, parameters: Floats, by: int) -> Iterator[tuple[float, Floats]]:
         users = np.arange(len(self.design.begin))

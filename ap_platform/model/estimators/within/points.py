@@ -9,8 +9,8 @@ from ap_platform.model.estimators.within.design import TRANSITION
 from ap_platform.model.estimators.within.kernel import TOTAL
 from ap_platform.model.estimators.within.likelihood import Likelihood
 
-_MOST_ROWS = 3000
-_LEAST_WEIGHT = 1e-3
+_MOST_ROWS = 2000
+_LEAST_WEIGHT = 5e-3
 
 
 def add_points(fit: Fit, likelihood: Likelihood, parameters: Floats) -> Fit:

@@ -1,9 +1,10 @@
-"""From the likelihood's maximum to α, β and δ, rid of two biases, with their errors.
+"""From the likelihood's maximum to α, β and δ, rid of three biases, with their errors.
 
 Feedback: a user's stance moves their friends' later ones, and with them the usual exposure that
 it is compared with. So the change from a mean without those later stances serves as an instrument.
 Wrong stances: noise in exposure passes for information, so its share is taken out again.
-Both are one Newton step on the scores, with all other parameters refitted along the way.
+New ties: they pull as hard as old ones, but only the old ones say how hard that is.
+All are one Newton step on the scores, with all other parameters refitted along the way.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from scipy.special import stdtr, stdtrit
 from ap_platform.model.arrays import Floats
 from ap_platform.model.estimators.fit import ENOUGH_CLUSTERS
 from ap_platform.model.estimators.within.design import TRANSITION
-from ap_platform.model.estimators.within.exposure import CHANGE, CONTROL, ECHO, NOISE
+from ap_platform.model.estimators.within.exposure import CHANGE, CONTROL, ECHO, FRESH, NOISE
 from ap_platform.model.estimators.within.kernel import BY_INTERVAL, BY_USER
 from ap_platform.model.estimators.within.likelihood import Likelihood, Point
 from ap_platform.model.estimators.within.solver import Curvature
@@ -106,11 +107,13 @@ def profile(likelihood: Likelihood, peak: Point, n_intervals: int) -> Profile:
             raise NoEstimateError(
                 "no correction: wrong stances alone would explain nearly all changes in exposure"
             )
-    scores = weights @ peak.gradient + noise @ peak.parameters[places]
+    fresh, new = np.zeros_like(noise), [slopes[FRESH[side]] for side in design.sides]
+    fresh[:, :n_sides] = products[:, new] + echoes @ curvature.outer[:, new]
+    scores = weights @ peak.gradient + (noise - fresh) @ peak.parameters[places]
     spreads = [(model_based, np.inf), *_clustered(likelihood, peak, weights, n_intervals)]
 
     def solved(n: int) -> Estimates:
-        inverse = np.linalg.inv((information - noise)[:n, :n])
+        inverse = np.linalg.inv((information - noise + fresh)[:n, :n])
         return Estimates(
             peak.parameters[places[:n]] + inverse @ scores[:n],
             np.array([inverse @ spread[:n, :n] @ inverse.T for spread, _ in spreads]),
