@@ -58,7 +58,7 @@ def transition_columns(data: Transitions) -> Columns:
         else:
             basis.append(rest / rest.std())
     causes, taken = [], list(basis)
-    for cause in (data.x[:, 0], -data.x[:, 1], 2.0 * panel.stance[rows] - 1):
+    for cause in np.array([data.x[:, 0], -data.x[:, 1], 2 * panel.stance[rows] - 1]):
         rest, own_part = _remainder(cause, basis), _remainder(cause, taken)
         if rest is None or own_part is None:
             raise NoEstimateError(

@@ -53,12 +53,17 @@ def _indicators(label: Ints, values: np.ndarray, size: int | None = None) -> spa
     return sparse.csr_array((values[rows].astype(float), at), (len(label), size or len(used)))
 
 
-def _usual_values(data: Transitions, values: Floats, unit: Ints, user: Ints) -> Floats:
+def _usual_values(data: Transitions, unit: Ints, user: Ints) -> Floats:
     """Mundlak's terms: a leaning may follow how the user's values usually differ from others'."""
-    cell = 2 * unit + data.panel.stance[data.rows]
-    apart = values - means_by(cell, values)[cell]
-    is_personal = np.abs(apart).max(axis=0) > 1e-6
-    return means_by(user[data.rows], apart[:, is_personal])[user]
+    values = np.column_stack([data.x, data.covariates])
+    # Exposure on the complete graph differs by one's own stance too, which is not personal.
+    _, first, cell = np.unique(
+        2 * unit + data.panel.stance[data.rows], return_index=True, return_inverse=True
+    )
+    personal = values[:, (values != values[first[cell]]).any(axis=0)]
+    personal = (personal - personal[0]) / np.ptp(personal, axis=0)
+    apart = personal - means_by(unit, personal)[unit]
+    return means_by(user[data.rows], apart / apart.std(axis=0))[user]
 
 
 def build_design(data: Transitions, values: Floats) -> Design:
@@ -67,7 +72,7 @@ def build_design(data: Transitions, values: Floats) -> Design:
     time = np.searchsorted(np.unique(panel.interval), panel.interval)
     intervals = np.unique(panel.interval[data.rows])
     unit = 2 * np.searchsorted(intervals, panel.interval[data.rows]) + panel.group[data.rows]
-    kind, usual = _kinds(data, time), _usual_values(data, values, unit, user)
+    kind, usual = _kinds(data, time), _usual_values(data, unit, user)
     before = np.where(kind <= _LAGS, 2 * np.roll(panel.stance, 1) - 1, 0)
     key = (((time * _N_KINDS + kind) * 2 + panel.group) * 2 + (before > 0)) * 2 + panel.stance
     # Values that differ between like users leave no two rows alike.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, softmax
+from scipy.special import expit, log_expit, softmax
 
 from ap_platform.model.arrays import Floats, Ints
 from ap_platform.model.logistic import NoEstimateError
@@ -14,7 +14,7 @@ NODES = np.linspace(-4, 4, 15)
 _LOG_WEIGHTS = np.log(softmax(-(NODES**2) / 2))
 # A leaning is a·z + b·(z² − 1) for a standard normal z, so that it can be skewed.
 POWERS = np.array([np.ones_like(NODES), NODES, NODES**2 - 1])
-_ROUNDS, _STEPS_PER_ROUND, _NEGLIGIBLE_GAIN = 8, 25, 0.01
+_ROUNDS, _STEPS_PER_ROUND, _NEGLIGIBLE_GAIN = 8, 25, 0.1
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class MixedLogit:
     def posterior(self, coefficients: Floats) -> tuple[float, Floats, Floats]:
         """The log-likelihood, each user's weights on the nodes, and each pattern's residuals."""
         toward = self.logits(coefficients) * self.spin[:, None]
-        joint = _LOG_WEIGHTS - self.users @ np.logaddexp(0, -toward)
+        # Sums over the few nodes are several times faster in column order.
+        joint = np.asfortranarray(self.users @ log_expit(toward)) + _LOG_WEIGHTS
         peak = joint.max(axis=1, keepdims=True)
         weights = np.exp(joint - peak)
         total = weights.sum(axis=1, keepdims=True)
@@ -93,7 +94,7 @@ def _descend(model: MixedLogit, start: Floats, whiten: Floats) -> Floats:
         loss, gradient = model.loss(start + whiten @ step)
         return loss, whiten.T @ gradient
 
-    options = {"maxiter": _STEPS_PER_ROUND, "gtol": 0.01, "ftol": 0}
+    options = {"maxiter": _STEPS_PER_ROUND, "gtol": 0.03, "ftol": 0}
     found = minimize(whitened_loss, 0 * start, jac=True, method="L-BFGS-B", options=options)
     return np.asarray(start + whiten @ found.x)
 
@@ -106,7 +107,10 @@ def posterior_mode(model: MixedLogit, start: Floats) -> tuple[Floats, Floats]:
         # Away from the mode a mixture's likelihood can curve the wrong way.
         values = np.abs(values).clip(model.precision.min())
         whiten = vectors / np.sqrt(values)
-        if np.sum((model.loss(coefficients)[1] @ whiten) ** 2) / 2 < _NEGLIGIBLE_GAIN:
-            return coefficients, (vectors * values) @ vectors.T
+        loss, gradient = model.loss(coefficients)
+        step = -whiten @ (gradient @ whiten)
+        if -step @ gradient / 2 < _NEGLIGIBLE_GAIN:
+            is_better = model.loss(coefficients + step)[0] < loss
+            return coefficients + is_better * step, (vectors * values) @ vectors.T
         coefficients = _descend(model, coefficients, whiten)
     raise NoEstimateError("no convergence: the likelihood has no clear maximum")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from ap_platform.model.arrays import Floats, Ints
 
@@ -21,6 +21,8 @@ _MEMORIES = ((0, 0), (1, 0.35), (1, 0.6), (1, 0.8), (1, 0.95), (0.6, 0.85), (0.9
 _SHARINGS = np.array(
     [[1, 0, 0, 1], [1, 0.8, 0.8, 1], [1, -0.8, -0.8, 1], [1, 0, 0, 0.15], [0.15, 0, 0, 1]]
 ).reshape(-1, 2, 2)
+# The best of so many kinds fits a short series too well, so those this close count as its equals.
+_TOLERANCE = 1
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,13 @@ class Quadratic:
 
 @dataclass(frozen=True)
 class Scenarios:
-    """A row for each kind and size of news. `deviance` is 0 for the one that fits best."""
+    """A row for each kind and size of news. `deviance` is 0 for those that fit best.
+
+    `corrected` are the `estimates` less the bias of a short series, and `support` weighs them.
+    """
 
     deviance: Floats
+    support: Floats
     estimates: Floats
     corrected: Floats
     covariances: Floats
@@ -61,7 +67,8 @@ class Scenarios:
 
     @property
     def _weights(self) -> Floats:
-        return np.asarray(softmax(np.where(self._room > 0, -self.deviance / 2, -np.inf)))
+        weights = self.support * (self._room > 0)
+        return np.asarray(weights / weights.sum())
 
     def estimate(self) -> Floats:
         return self._weights @ self.corrected
@@ -97,6 +104,14 @@ def _roots(intervals: Ints) -> Iterator[Floats]:
         yield from (np.kron(in_time, root) for root in np.linalg.cholesky(_SHARINGS))
 
 
+def _handicap(alpha: Floats, corrected: Floats, variance: Floats) -> Floats:
+    """The part of the fit that a negative α owes to the bias, as in an adjusted profile likelihood.
+
+    Without it, passing shocks would look like lasting news that a negative α holds in check.
+    """
+    return (alpha.clip(max=0) ** 2 - corrected.clip(max=0) ** 2).clip(0) / variance
+
+
 def _under(root: Floats, likelihood: Quadratic, echoes: Floats) -> tuple[Floats, ...]:
     """Generalised least squares for every size of one kind of news, from one decomposition."""
     n = echoes.shape[2]
@@ -118,10 +133,18 @@ def _under(root: Floats, likelihood: Quadratic, echoes: Floats) -> tuple[Floats,
     # Fitted levels and trends take in later shocks, so the residuals lean against the exposures.
     lean = np.einsum("sij,sjki->sk", covariance, left[..., n:-1].reshape(-1, n, 2, n))
     corrected = estimates + np.einsum("sik,sk->si", covariance[..., :2], lean)
-    return deviance, estimates[:, :3], corrected[:, :3], covariance[:, :3, :3]
+    handicap = _handicap(estimates[:, 0], corrected[:, 0], covariance[:, 0, 0])
+    return deviance, handicap, estimates[:, :3], corrected[:, :3], covariance[:, :3, :3]
 
 
 def scenarios(likelihood: Quadratic, intervals: Ints, echoes: Floats, freedom: int) -> Scenarios:
     kinds = [_under(root, likelihood, echoes) for root in _roots(intervals)]
-    deviance, estimates, corrected, covariances = map(np.concatenate, zip(*kinds, strict=True))
-    return Scenarios(deviance - deviance.min(), estimates, corrected, covariances, freedom)
+    deviance, handicap, *fits = map(np.concatenate, zip(*kinds, strict=True))
+    best = (deviance + handicap).min()
+    excess = (deviance - best - _TOLERANCE).clip(0)
+    # Passing news has the same weight beforehand as all the lasting kinds together.
+    is_passing = np.repeat([not lasting for lasting, _ in _MEMORIES], len(_SHARINGS) * len(_SIZES))
+    prior = np.where(is_passing, len(_MEMORIES) - 1, 1)
+    estimates, corrected, covariances = fits
+    support = prior * np.exp((best - deviance - handicap) / 2)
+    return Scenarios(excess, support, estimates, corrected, covariances, freedom)

@@ -65,7 +65,9 @@ def _rows_of_chosen_users(panel: Panel, rows: Ints) -> np.ndarray:
     loads = np.bincount(group, load, 2)
     if loads.sum() > 1:
         allowed = np.maximum(0.5, 1 - loads[::-1])
-        is_chosen &= np.random.default_rng(0).random(len(starts)) * loads[group] < allowed[group]
+        # A common seed such as 0 could repeat the very draws that made a simulated panel's groups.
+        draws = np.random.default_rng([len(starts), len(rows)]).random(len(starts))
+        is_chosen &= draws * loads[group] < allowed[group]
     return np.repeat(is_chosen, lengths)
 
 
@@ -74,7 +76,8 @@ def choose_transitions(sample: Sample, rows: Ints) -> Transitions:
     is_kept = _rows_of_chosen_users(panel, rows)
     rows = rows[is_kept[rows]]
     if sample.exposure == "given":
-        x, reach = panel.matrix(GIVEN, rows), np.ones((len(rows), 2))
+        x = panel.matrix(GIVEN, rows)
+        reach = np.broadcast_to(np.abs(x).max(axis=0, initial=0).clip(max=1), x.shape)
     else:
         x, reach = _complete_graph(sample, rows)
     kept = np.flatnonzero(is_kept)
