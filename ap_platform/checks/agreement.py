@@ -4,6 +4,8 @@ from functools import partial
 
 from ap_platform.checks.check import Check, Verdict
 from ap_platform.engine.store import reading
+from ap_platform.model.estimators.influence import SIGNIFICANCE
+from ap_platform.model.state_trends import is_real
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
 
@@ -30,21 +32,28 @@ def validation_check(name: str) -> Check:
 
 def _parameters_follow_the_vote(study: Study) -> Verdict:
     with reading(study, "state_correlations") as db:
-        best = rows(db, "from state_correlations order by abs(r) desc nulls last limit 1")[0]
-    if best["r"] is None:
-        return Verdict("not run", f"{best['status'].removeprefix('not run: ')}.")
+        found = rows(db, "from state_correlations order by trend_p nulls last, issue, parameter")
+    if not (tested := [row for row in found if row["trend_p"] is not None]):
+        return Verdict("not run", f"{found[0]['status'].removeprefix('not run: ')}.")
     minimum = study.settings.states.min_r
+    real = [
+        row for row in tested if is_real(row["r"], row["trend"], row["trend_p_adjusted"], minimum)
+    ]
+    best = (real or tested)[0]
+    p = best["trend_p_adjusted"]
     return Verdict(
-        "passed" if abs(best["r"]) >= minimum else "failed",
-        f"the strongest is {best['parameter']} for {best['issue']}: r = {best['r']:.2f} "
-        f"[{best['r_low']:.2f}, {best['r_high']:.2f}] over {best['n_states']} states; the minimum "
-        f"size is {minimum}. Being the largest of several, it is no test of significance.",
+        "passed" if real else "failed",
+        f"{'' if real else 'no parameter clearly varies with the vote; '}the clearest is "
+        f"{best['parameter']} for {best['issue']}: r = {best['r']:.2f} over {best['n_states']} "
+        f"states, and among like users a trend of {best['trend']:.2f} with "
+        f"{'p < 0.001' if p < 0.001 else f'p = {p:.3f}'}, allowing for {len(tested)} comparisons. "
+        f"It takes p below {SIGNIFICANCE}, and an r of the same sign and of size {minimum}.",
     )
 
 
 STATE_PARAMETERS = Check(
     "state_parameters",
     "state_correlations",
-    "Some parameter varies with the states' vote share.",
+    "Some parameter varies with the states' vote share, by more than chance.",
     _parameters_follow_the_vote,
 )

@@ -2,11 +2,11 @@
 
 from ap_platform.engine.dbt import stamps_with_dbt
 from ap_platform.engine.freshness import Stamps
-from ap_platform.stages.estimates import fits, networks, parties, robustness
+from ap_platform.stages.estimates import findings, fits, influence, networks, parties, robustness
 from ap_platform.stages.ideology import elite_graph, groups, ideal_points, text_scores
 from ap_platform.stages.location import homes
 from ap_platform.stages.posts import authors, issues, tweets
-from ap_platform.stages.projections import paths, tracking
+from ap_platform.stages.projections import forecasts, paths, tracking
 from ap_platform.stages.publication import publish
 from ap_platform.stages.stance import classifiers, errors, scores, training
 from ap_platform.stages.users import edges, profiles
@@ -39,13 +39,17 @@ _GROUPS = {
     "panel": (),  # dbt's models.
     "estimates": (
         networks.network_fits,
+        influence.influence_fits,
         fits.parameters,
+        influence.placebo_fits,
+        findings.findings,
         parties.group_parameters,
         robustness.robustness,
     ),
     "projections": (
         paths.trajectories,
         paths.counterfactuals,
+        forecasts.forecasts,
         tracking.backtests,
         tracking.rolling_parameters,
     ),

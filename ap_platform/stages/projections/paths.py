@@ -6,13 +6,16 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import Connection, reading, write_rows
 from ap_platform.model.arrays import Floats
 from ap_platform.model.dynamics.bands import Bands, bands
 from ap_platform.model.dynamics.counterfactuals import counterfactuals as what_ifs
 from ap_platform.model.dynamics.equilibria import fixed_points, long_run, tipping_points
-from ap_platform.model.dynamics.ode import Scenario, UnsolvedError, side_by_side
+from ap_platform.model.dynamics.forecast_misses import misses
+from ap_platform.model.dynamics.ode import HORIZON, Scenario, UnsolvedError, side_by_side
 from ap_platform.model.estimators.fit import PARAMETERS, Fit
 from ap_platform.model.panel import GROUPS
 from ap_platform.sql import rows
@@ -27,6 +30,8 @@ _STARTS = """
         min(n_users) as n_users,
         max(share_favor) filter (ideology_group = 'blue') as blue,
         max(share_favor) filter (ideology_group = 'red') as red,
+        max(n_users) filter (ideology_group = 'blue') as n_blue,
+        max(n_users) filter (ideology_group = 'red') as n_red,
         sum(n_users) filter (ideology_group = 'red') / sum(n_users) as red_share
     from stance_shares join intervals using ("interval", interval_start, is_partial)
     group by all having count(*) = 2 order by all
@@ -41,7 +46,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Outset:
-    """A national fit, with the date and the measured shares that its trajectory starts from."""
+    """A national fit, with the date and the measured shares that its trajectory starts from.
+
+    `later` holds the shares of the whole intervals after that, by their time on the trajectory.
+    """
 
     labels: dict[str, Any]
     fit: Fit
@@ -49,6 +57,21 @@ class Outset:
     day: date
     days_per_unit: float
     n_users: int
+    later: dict[float, dict[str, Any]]
+
+    def against_data(self, shares: Floats) -> dict[str, Any]:
+        """How a path, by time and group, compares with what was measured along it."""
+        if not self.later:
+            return {}
+        path = np.transpose([np.interp(list(self.later), range(len(s)), s) for s in shares.T])
+        measured, n_users = (
+            np.array([[row[prefix + group] for group in GROUPS] for row in self.later.values()])
+            for prefix in ("", "n_")
+        )
+        return {
+            "misses_data": misses(path, measured, n_users),
+            "measured_error": np.abs(path - measured).mean(),
+        }
 
     def path_rows(self, scenario: str, **series: Floats) -> Iterator[dict[str, Any]]:
         """Each of `series` is by time and group, and becomes a column."""
@@ -97,7 +120,13 @@ def outsets(study: Study, warn: bool = False) -> list[Outset]:
         if wanted and not is_on_time:
             moved[key] = (wanted, day)
         labels, scenario = {name: fit[name] for name in FIT_KEYS}, scenario_of(fit, start)
-        found.append(Outset(labels, Fit.from_row(fit), scenario, day, unit, start["n_users"]))
+        timed = {
+            (row["interval_start"] - start["interval_start"]).days / unit: row for row in usable
+        }
+        along = {t: row for t, row in timed.items() if 0 < t <= HORIZON and not row["is_partial"]}
+        found.append(
+            Outset(labels, Fit.from_row(fit), scenario, day, unit, start["n_users"], along)
+        )
     for key, days in moved.items() if warn else ():
         log.warning("%s, %s: both groups need stances on %s, so starting on %s.", *key, *days)
     return found
@@ -145,13 +174,16 @@ def trajectories(study: Study) -> None:
         try:
             shares = fitted.trajectory().shares
             band = None if covariance is None else bands(fitted, covariance, outset.fit.n_intervals)
-            outlooks.append(_outlook(outset, long_run([fitted.model], fitted.start)[0], band))
+            outlook = _outlook(outset, long_run([fitted.model], fitted.start)[0], band)
         except UnsolvedError as error:
             log.warning("%s has no trajectory. %s", ", ".join(outset.labels.values()), error)
             continue
+        outlook |= outset.against_data(shares)
+        outlooks.append(outlook)
         limits = {"share_low": band.low, "share_high": band.high} if band else {}
         path = outset.path_rows("fitted", share=shares, **limits)
-        points += [point | {"red_share": fitted.red_share} for point in path]
+        about = {"red_share": fitted.red_share, "misses_data": outlook.get("misses_data")}
+        points += [point | about for point in path]
         equilibria += [
             outset.labels | asdict(point) | dict(zip(GROUPS, point.shares, strict=True))
             for point in fixed_points(fitted.model, fitted.start)

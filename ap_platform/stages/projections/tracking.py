@@ -11,8 +11,8 @@ from ap_platform.engine.store import reading, write_rows
 from ap_platform.model.cells import Cells
 from ap_platform.model.dynamics.backtest import METHODS, Shares, backtest
 from ap_platform.model.dynamics.equilibria import is_divided, long_run
-from ap_platform.model.estimators.influence import SIGNIFICANCE
 from ap_platform.model.estimators.plain import fit_cells
+from ap_platform.model.gap_trend import gap_trend
 from ap_platform.model.logistic import NoEstimateError
 from ap_platform.model.panel import GROUPS
 from ap_platform.stages.estimates.fits import NATIONAL_CELLS, NO_CELLS, POPULATIONS, cells_by
@@ -70,8 +70,6 @@ def backtests(study: Study) -> None:
 
 
 def _window(cells: Cells, measured: list[Row], first: int) -> Row:
-    from scipy.stats import linregress
-
     last = measured[-1]
     fit = fit_cells(cells.subset((cells.interval >= first) & (cells.interval < last["interval"])))
     gaps = {r["interval"]: abs(r["blue"] - r["red"]) for r in measured if r["interval"] >= first}
@@ -79,9 +77,9 @@ def _window(cells: Cells, measured: list[Row], first: int) -> Row:
     row |= {"window_end": last["interval_end"], "n_users": last["n_users"]}
     row["gap"] = gaps[last["interval"]]
     if len(gaps) > 2 and len(set(gaps.values())) > 1:
-        trend = linregress(list(gaps), list(gaps.values()))
-        row |= {"gap_trend": trend.slope, "gap_trend_p": trend.pvalue}
-        row["is_polarizing"] = bool(trend.slope > 0 and trend.pvalue < SIGNIFICANCE)
+        trend = gap_trend(np.array(list(gaps)), np.array(list(gaps.values())))
+        row |= {"gap_trend": trend.slope, "gap_trend_p": trend.p}
+        row["is_polarizing"] = trend.is_widening
     if fit.status == "ok":
         scenario = scenario_of(row, last)
         row["ends_divided"] = bool(is_divided(long_run([scenario.model], scenario.start))[0])

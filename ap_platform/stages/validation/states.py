@@ -1,7 +1,6 @@
 """Compare the study's labels, state by state, with surveys and the vote."""
 
 from dataclasses import asdict
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +9,11 @@ from ap_platform.engine.store import Connection, reading, write_rows
 from ap_platform.errors import UserError
 from ap_platform.geo.states import STATES
 from ap_platform.inputs.references import downloaded, is_address, read_reference, sha256_of
-from ap_platform.model.correlation import Correlation, correlate
+from ap_platform.model.correlation import MIN_STATES, Correlation, correlate
 from ap_platform.model.estimators.fit import PARAMETERS
+from ap_platform.model.state_trends import adjusted, state_trends
 from ap_platform.sql import rows
+from ap_platform.stages.estimates.fits import cells_by
 from ap_platform.study.folder import Study
 
 VOTE_SHARES = {code: state.republican_share for code, state in STATES.items()}
@@ -21,6 +22,8 @@ _PAPER_SIGNS = {
     "masking": {"alpha": -1, "beta": 1, "delta": -1},
     "lockdowns": {"alpha": 1, "delta": 1},
 }
+_BY_STATE = "state is not null and population = 'all' and exposure = 'degree'"
+_FITTED = "estimator = 'plain' and status = 'ok'"
 _RED_SHARES = """
     select state, count(*), avg((ideology_group = 'red')::int) from users
     where state is not null and ideology_group is not null group by state
@@ -112,20 +115,29 @@ def validations(study: Study) -> dict[str, Any]:
     return {f"r for {row['name']}": row["r"] for row in results}
 
 
-@stage(upstream=["parameters"], settings=lambda s: (s.states, s.issues))
+@stage(upstream=["parameters", "transition_cells"], settings=lambda s: (s.states, s.issues))
 def state_correlations(study: Study) -> None:
-    """How each parameter varies with the states' Republican vote share."""
-    with reading(study, "parameters") as db:
-        fits = rows(
-            db,
-            """from parameters where state is not null and status = 'ok' and population = 'all'
-            and exposure = 'degree' and estimator = 'plain' order by state""",
-        )
+    """How each parameter varies with the states' Republican vote share, and if by chance."""
+    with reading(study, "parameters", "transition_cells") as db:
+        fits = rows(db, f"from parameters where {_BY_STATE} and {_FITTED} order by state")
+        cells = cells_by(db, f"transition_cells where {_BY_STATE}", ["issue", "state"])
     results = []
-    for (name, issue), parameter in product(study.settings.issues.items(), PARAMETERS):
-        values = {fit["state"]: fit[parameter] for fit in fits if fit["issue"] == name}
-        correlation = correlate(list(values.values()), [VOTE_SHARES[state] for state in values])
-        sign = _PAPER_SIGNS.get(issue.preset or "", {}).get(parameter)
-        about = {"issue": name, "parameter": parameter, "paper_sign": sign}
-        results.append(about | _with_left_out(correlation, list(values)))
+    for name, issue in study.settings.issues.items():
+        own = {fit["state"]: fit for fit in fits if fit["issue"] == name}
+        votes, signs = (
+            [VOTE_SHARES[state] for state in own],
+            _PAPER_SIGNS.get(issue.preset or "", {}),
+        )
+        has_enough = len(own) >= MIN_STATES
+        trends = state_trends([cells[name, state] for state in own], votes) if has_enough else []
+        for at, parameter in enumerate(PARAMETERS):
+            correlation = correlate([fit[parameter] for fit in own.values()], votes)
+            row = _with_left_out(correlation, list(own))
+            row |= {"issue": name, "parameter": parameter, "paper_sign": signs.get(parameter)}
+            if correlation.status == "ok":
+                row |= {"trend": trends[at].slope, "trend_p": trends[at].p}
+            results.append(row)
+    tested = [row for row in results if "trend_p" in row]
+    for row, p in zip(tested, adjusted([row["trend_p"] for row in tested]), strict=True):
+        row["trend_p_adjusted"] = p
     write_rows(study, "state_correlations", results)
