@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from ap_platform.api import Fit, simulate_users
 from ap_platform.engine.dbt import DBT_COMMAND, prepared_project
-from ap_platform.engine.store import add_view, copy_to, reading
+from ap_platform.engine.store import add_view, copy_to, reading, write_rows
 from ap_platform.geo.states import STATES
 from ap_platform.model.dynamics.paper import TABLE_1
 from ap_platform.model.dynamics.stochastic import population
 from ap_platform.sql import rows
-from ap_platform.stages.estimates import fits, networks
+from ap_platform.stages.estimates import fits
 from ap_platform.stages.posts import tweets
 from ap_platform.study.folder import Study
 from benchmarks.common import measured, timed
@@ -69,8 +69,9 @@ def write_study(folder: Path, share: float) -> None:
         for name, query in _TABLES.items():
             copy_to(db, query.replace("$states", str(list(STATES))), study.table(name))
             add_view(db, study, name)
-    for stage in (tweets.study_settings, networks.network_fits):
-        stage.build(study)
+    tweets.study_settings.build(study)
+    for name in ("network_fits", "influence_fits"):  # This benchmark is of the paper's fits.
+        write_rows(study, name, [])
     prepared_project(study.work)
 
 

@@ -68,7 +68,7 @@ def once(tmp_path_factory, worker_id):
 def pytest_collection_modifyitems(items):
     """Tests of one costly study share a process, so that the other need not wait for it."""
     for item in items:
-        for name in {"demo", "full_study"}.intersection(item.fixturenames):
+        for name in {"demo", "full_study", "planted"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.xdist_group(name))
 
 

@@ -8,7 +8,13 @@ from collections.abc import Sequence
 
 from ap_platform import __version__
 from ap_platform.actions.messages import show_messages
-from ap_platform.cli import data_commands, issue_commands, model_commands, study_commands
+from ap_platform.cli import (
+    data_commands,
+    estimate_command,
+    issue_commands,
+    model_commands,
+    study_commands,
+)
 from ap_platform.errors import plain_message
 
 
@@ -20,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (study_commands, data_commands, issue_commands, model_commands):
+    for module in (study_commands, data_commands, issue_commands, estimate_command, model_commands):
         module.add_commands(commands)
     return parser
 

@@ -1,11 +1,11 @@
-"""Commands that need no study: fit a panel, or solve the model."""
+"""Commands that solve the model, given its parameters."""
 
 import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ap_platform.cli.arguments import Arguments, add_command, number
-from ap_platform.cli.output import as_json, print_csv, print_rows, print_table
+from ap_platform.cli.output import as_json, print_csv, print_table
 from ap_platform.errors import UserError
 
 if TYPE_CHECKING:
@@ -14,64 +14,6 @@ if TYPE_CHECKING:
 
 _TWO_PARTY_FLAGS = ("alpha", "beta", "delta", "red_share", "start")
 log = logging.getLogger(__name__)
-
-
-def estimate(arguments: Arguments) -> None:
-    """Estimate alpha, beta and delta from a panel: user_id, interval, group, stance."""
-    from ap_platform.inputs.panels import read_network, read_panel
-    from ap_platform.model.estimators import registry
-
-    if arguments.directed and not arguments.edges:
-        raise UserError("--directed needs --edges.")
-    if arguments.groups and arguments.label_error is not None:
-        raise UserError("Label error can be corrected for two parties only, not with --groups.")
-    named = read_panel(arguments.panel, arguments.groups)
-    network = arguments.edges and read_network(arguments.edges, named.users, arguments.directed)
-    choices = {"exposure": arguments.exposure, "neighbours": arguments.neighbours}
-    if arguments.groups:
-        entries = list(
-            registry.estimate_groups(named.panel, network, **choices).as_rows(named.groups)
-        )
-        print_rows(list(entries[0]), (list(row.values()) for row in entries), arguments.format)
-        return
-    fit = {
-        "issue": None,
-        "population": "all",
-        "exposure": arguments.exposure,
-        "network": "observed" if network else "complete",
-        "estimator": "plain" if arguments.label_error is None else "corrected",
-        "state": None,
-    } | registry.estimate(
-        named.panel, network, label_error=arguments.label_error, **choices
-    ).as_row()
-    if arguments.format == "json":
-        print(as_json(fit))
-    else:
-        _print_fit(fit)
-
-
-def _print_fit(fit: dict[str, Any]) -> None:
-    from ap_platform.model.estimators.fit import PARAMETERS
-    from ap_platform.report.sentences import influence
-
-    if fit["status"] == "ok":
-        print_table(
-            ["parameter", "estimate", "paper's se", "95% low", "95% high"],
-            ([n, *(fit[n + part] for part in ("", "_se", "_low", "_high"))] for n in PARAMETERS),
-        )
-    for key in (
-        "status",
-        "note",
-        "estimator",
-        "n_transitions",
-        "n_isolated",
-        "n_intervals",
-        "pseudo_r2",
-    ):
-        if fit[key] is not None:
-            print(f"{key}: {fit[key]:.4f}" if key == "pseudo_r2" else f"{key}: {fit[key]}")
-    if fit["status"] == "ok":
-        print(influence(fit))
 
 
 def _scenario(arguments: Arguments) -> "Scenario":
@@ -183,10 +125,8 @@ def _add_model_flags(parser: Any, has_file: bool) -> None:
 
 
 def add_commands(commands: Any) -> None:
-    parsers = [
-        add_command(commands, each) for each in (estimate, simulate, counterfactuals, equilibria)
-    ]
-    fitting, solving, sweeping, resting = parsers
+    parsers = [add_command(commands, each) for each in (simulate, counterfactuals, equilibria)]
+    solving, sweeping, resting = parsers
     for parser in parsers:
         parser.add_argument(
             "--exposure",
@@ -194,31 +134,10 @@ def add_commands(commands: Any) -> None:
             default="degree",
             help="the paper's Definition 1 (default) or Definition 2",
         )
-    for parser in (solving, sweeping, resting):
         _add_model_flags(parser, has_file=parser is not sweeping)
     for parser in (solving, sweeping):
         parser.add_argument("--until", type=number(1, 100_000, int), default=100, metavar="T")
-    for parser in (fitting, resting):
-        parser.add_argument("--format", choices=["table", "json"], default="table")
-
-    fitting.add_argument("panel", metavar="PANEL", type=Path)
-    fitting.add_argument("--edges", type=Path, metavar="FILE", help="source,target[,interval]")
-    fitting.add_argument(
-        "--directed", action="store_true", help="only the target influences the source"
-    )
-    fitting.add_argument(
-        "--label-error",
-        type=number(0, 0.499),
-        metavar="E",
-        help="correct for this share of wrong stances",
-    )
-    fitting.add_argument("--groups", action="store_true", help="any number of named groups")
-    fitting.add_argument(
-        "--neighbours",
-        choices=["both", "current"],
-        default="both",
-        help="who exerts influence: users with a stance in both intervals, or in the current one",
-    )
+    resting.add_argument("--format", choices=["table", "json"], default="table")
 
     solving.add_argument("--users", type=number(2, kind=int), metavar="N")
     solving.add_argument(

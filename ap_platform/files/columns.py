@@ -23,6 +23,10 @@ class Coded:
     def mapped(self, number_of: Callable[[Any], int]) -> Any:
         return np.array([number_of(value) for value in self.values], np.int64)[self.codes]
 
+    def numbers(self) -> Any:
+        """None becomes NaN."""
+        return np.array(self.values, float)[self.codes]
+
 
 def _from_plain_csv(path: Path, head: Table, parsers: Parsers) -> dict[str, Coded]:
     """Arrow reads the file, and each distinct cell is parsed once. Any doubt is a ValueError."""

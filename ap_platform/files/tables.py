@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from ap_platform.files.sources import Blocks, Source, sources_in
 
 Value = TypeVar("Value")
 Aliases = Mapping[str, Sequence[str]]
+_GROUPED = re.compile(r"[-−+]?[1-9]\d{0,2}([,.])\d{3}")
 log = logging.getLogger(__name__)
 
 
@@ -70,6 +72,13 @@ def optional_number(cell: str) -> float | None:
     if not math.isfinite(value):
         raise ValueError(f"is {cell!r}, which is not a number")
     return value
+
+
+def optional_amount(cell: str, has_decimal_commas: bool = False) -> float | None:
+    """A number that may well run to thousands, so that 1,200 could be read in two ways."""
+    if (grouped := _GROUPED.fullmatch(cell)) and (grouped[1] == "," or has_decimal_commas):
+        raise ValueError(f"is {cell!r}; write a decimal point, and no thousands separator")
+    return optional_number(cell)
 
 
 def optional_count(cell: str) -> int | None:

@@ -1,6 +1,7 @@
 """A user's own panel and network, as files."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 from ap_platform.errors import UserError
 from ap_platform.files.columns import Coded, Parsers, read_columns
 from ap_platform.files.delimited import MISSING, column_key
-from ap_platform.files.tables import optional_count, read_table, required_id
+from ap_platform.files.tables import optional_amount, optional_count, read_table, required_id
 from ap_platform.model.arrays import Ints
 from ap_platform.model.network import Network
 from ap_platform.model.panel import Panel
@@ -68,12 +69,17 @@ def _numbered(column: Coded, numbers: dict[str, int]) -> Ints:
     return column.mapped(lambda name: numbers.setdefault(name, len(numbers)))
 
 
-def read_panel(path: Path, any_groups: bool = False) -> NamedPanel:
-    """Groups are blue and red, or with `any_groups` whatever the file calls them."""
+def read_panel(path: Path, any_groups: bool = False, measured: Sequence[str] = ()) -> NamedPanel:
+    """Groups are blue and red, or with `any_groups` whatever the file calls them.
+
+    `measured` names further columns of numbers, in which a missing value is allowed.
+    """
+    if taken := [name for name in measured if column_key(name) in map(column_key, _COLUMNS)]:
+        raise UserError(f"{taken[0]} is part of the panel itself, so it cannot be a covariate.")
     parsers: Parsers = {"user_id": required_id, "interval": interval_number, "stance": _stance}
-    columns = read_columns(
-        path, _COLUMNS, {}, parsers | {"group": _party_name if any_groups else _party}
-    )
+    parsers["group"] = _party_name if any_groups else _party
+    parsers |= dict.fromkeys(measured, optional_amount)
+    columns = read_columns(path, _COLUMNS | {name: [] for name in measured}, {}, parsers)
     users: dict[str, int] = {}
     groups = sorted(set(columns["group"].values)) if any_groups else ["blue", "red"]
     if not 2 <= len(groups) <= MOST_GROUPS:
@@ -81,7 +87,8 @@ def read_panel(path: Path, any_groups: bool = False) -> NamedPanel:
     user, interval = _numbered(columns["user_id"], users), columns["interval"].mapped(int)
     group, stance = columns["group"].mapped(groups.index), columns["stance"].mapped(int)
     _refuse_contradictions(path, user, interval, group)
-    return NamedPanel(Panel.from_arrays(user, interval, group, stance), users, groups)
+    others = {name: columns[name].numbers() for name in measured}
+    return NamedPanel(Panel.from_arrays(user, interval, group, stance, others), users, groups)
 
 
 def _refuse_contradictions(path: Path, user: Ints, interval: Ints, group: Ints) -> None:

@@ -11,6 +11,8 @@ Spec = dict[str, Any]
 Rows = Sequence[Mapping[str, Any]]
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 BLUE, VERMILION, GREY, GREEN, ORANGE = "#0072B2", "#D55E00", "#555555", "#009E73", "#E69F00"
+_KINDS = {"plain": GREY, "corrected": "#56B4E9", "no influence": "#aaaaaa", "leanings": "#CC79A7"}
+_KINDS |= {"within": GREEN, "paper": ORANGE, "as set": GREY, "variant": GREEN}
 _CONFIG = {
     "view": {"stroke": None},
     "axis": {"gridColor": "#eeeeee", "labelFontSize": 11, "titleFontWeight": "normal"},
@@ -71,17 +73,22 @@ def funnel(steps: Rows) -> Spec:
     )
 
 
-def shares_over_time(measured: Rows, path: Rows = (), events: Rows = ()) -> Spec:
-    """Points are measured; the line and band are the model's."""
+def shares_over_time(
+    measured: Rows, path: Rows = (), events: Rows = (), forecast: Rows = ()
+) -> Spec:
+    """Points are measured, the dashed line is the paper's model, and the band is the forecast's."""
     by_group = {"x": _DATE, "color": _GROUP}
-    band = {"y": _SHARE | {"field": "share_low"}, "y2": {"field": "share_high"}}
-    modelled = _data(path, "date", "ideology_group", "share", "share_low", "share_high")
+    line = by_group | {"y": _SHARE | {"field": "share"}}
+    band = by_group | {"y": _SHARE | {"field": "share_low"}, "y2": {"field": "share_high"}}
+    fields = ("date", "ideology_group", "share", "share_low", "share_high")
+    ahead = _data(({**row, "date": row["interval_start"]} for row in forecast), *fields)
     dated = ({**row, "date": row["interval_start"]} for row in measured)
     marks = _data(events, "date", "label")
     label = {"type": "text", "align": "left", "angle": 270, "y": 275, "dy": -7, "color": GREY}
     layers = [
-        (modelled, {"type": "area", "opacity": 0.15}, by_group | band),
-        (modelled, _mark("line"), by_group | {"y": _SHARE | {"field": "share"}}),
+        (_data(path, *fields), _mark("line", strokeDash=[5, 4], strokeWidth=1.2), line),
+        (ahead, {"type": "area", "opacity": 0.18}, band),
+        (ahead, _mark("line"), line),
         (
             _data(dated, "date", "ideology_group", "share_favor", "n_users"),
             _mark("point", filled=True, size=45),
@@ -112,7 +119,8 @@ def _long(fits: Rows, *kept: str) -> Spec:
 
 def estimates(fits: Rows) -> Spec:
     """Each fit has a `label`, and a `kind` that sets its colour."""
-    colour = _kind("kind", scale={"range": [GREY, GREEN, ORANGE]})
+    kinds = [kind for kind in _KINDS if any(fit["kind"] == kind for fit in fits)]
+    colour = _kind("kind", scale={"domain": kinds, "range": [_KINDS[kind] for kind in kinds]})
     span = {"x": _number("low", None, axis={"tickCount": 4}), "x2": {"field": "high"}}
     point = {
         "x": _number("estimate", None, axis={"tickCount": 4}),

@@ -8,7 +8,7 @@ from typing import Any
 from ap_platform.model.dynamics.counterfactuals import SCENARIOS
 from ap_platform.model.dynamics.paper import TABLE_1
 from ap_platform.report import charts
-from ap_platform.report.findings import MAIN_FIT
+from ap_platform.report.sentences import MAIN_FIT
 from ap_platform.warehouse.aggregates import Row, Tables, where
 
 _POPULATIONS = {"all": "all users", "partisans": "partisans"}
@@ -24,15 +24,14 @@ class Figure:
     spec: charts.Spec | None
 
 
-def labelled_fits(fits: list[Row]) -> list[Row]:
-    def label(fit: Row) -> str:
-        others = (
-            fit[key] for key in ("network", "estimator") if fit[key] not in ("complete", "plain")
-        )
-        return ", ".join([_POPULATIONS[fit["population"]], fit["exposure"], *others])
+def _label(fit: Row, kind: str) -> str:
+    others = (word for word in (fit["network"], kind) if word not in ("complete", "plain"))
+    return ", ".join([_POPULATIONS[fit["population"]], fit["exposure"], *others])
 
+
+def labelled_fits(fits: list[Row]) -> list[Row]:
     return [
-        fit | {"label": label(fit), "kind": fit["estimator"]}
+        fit | {"label": _label(fit, fit["estimator"]), "kind": fit["estimator"]}
         for fit in fits
         if fit["status"] == "ok"
     ]
@@ -64,7 +63,10 @@ def _over_time(tables: Tables, settings: Mapping[str, Any], issue: str, populati
     if start := settings["issues"][issue]["start"]:
         events.append({"date": start, "label": "the issue's start date"})
     shown = [event for event in events if str(first_day) < event["date"] <= str(last_day + ahead)]
-    return Figure("shares", title, charts.shares_over_time(measured, path, shown))
+    forecast = where(tables["forecasts"], issue=issue, population=population)
+    if any(point["misses_data"] for point in path):
+        title += " (the paper's model misses these data)"
+    return Figure("shares", title, charts.shares_over_time(measured, path, shown, forecast))
 
 
 def _for_issue(tables: Tables, settings: Mapping[str, Any], issue: str) -> Iterator[Figure]:
@@ -74,6 +76,10 @@ def _for_issue(tables: Tables, settings: Mapping[str, Any], issue: str) -> Itera
 
     fits = labelled_fits(where(tables["parameters"], issue=issue, state=None))
     fits = fits and fits + _papers_fits(settings["issues"][issue]["preset"])
+    fits += [
+        fit | {"label": _label(fit, "no influence"), "kind": "no influence"}
+        for fit in where(tables["placebo_fits"], issue=issue)
+    ]
     fits.sort(key=lambda fit: fit["label"])
     yield Figure("parameters", issue, charts.estimates(fits) if fits else None)
 

@@ -1,55 +1,100 @@
-"""What a study shows about each issue, and the reasons for doubt."""
+"""The rows of `findings`: each verdict in words, with what was and was not ruled out."""
 
-from dataclasses import dataclass, field
-from operator import itemgetter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+from ap_platform.model.estimators.fit import Fit
 from ap_platform.model.estimators.influence import SIGNIFICANCE
-from ap_platform.report import sentences
-from ap_platform.warehouse.aggregates import Tables, first, where
+from ap_platform.model.estimators.registry import ESTIMATORS, RIVALS
+from ap_platform.model.verdicts import QUESTIONS, Verdict, decide
 
-MAIN_FIT = {"population": "all", "exposure": "degree", "network": "complete"}
+_GROUP = {"in_group": "their own side", "out_group": "the other side"}
+_WHO = {
+    ("within", "in_group"): "a user's own-side contacts go",
+    ("within", "out_group"): "a user's contacts on the other side go",
+    ("leanings", "in_group"): "a user's own side as a whole goes",
+    ("leanings", "out_group"): "the other side as a whole goes",
+}
+_OPENINGS = {
+    "toward": "Users move toward {}",
+    "away": "Users move away from {}",
+    "none found": "No sizeable influence on users from {} was found",
+    "cannot tell": "These data cannot tell whether users are influenced by {}",
+}
 
 
-@dataclass(frozen=True)
-class Findings:
-    """`doubts` bear on whether the results hold at all, so they are shown first."""
-
-    doubts: list[str] = field(default_factory=list)
-    results: list[str] = field(default_factory=list)
-    caveats: list[str] = field(default_factory=list)
+def _points(value: float, sign: str = "") -> str:
+    """Never rounded to zero, which would contradict the verdict beside it."""
+    digits = 0 if abs(value) >= 9.5 else 1 if abs(value) >= 0.05 else 3
+    return f"{value:{sign}.{digits}f}".replace("-", "−")
 
 
-def findings(tables: Tables, issue: str) -> Findings:
-    """From the national fit to all users, by the paper's Definition 1."""
-    found, everyone = Findings(), {"issue": issue, "population": "all"}
-    if first(tables["label_errors"], issue=issue, is_validated=False):
-        found.doubts.append(
-            "These results are unvalidated: no held-out labels have scored the stances."
-        )
-    plain, corrected = (
-        first(tables["parameters"], issue=issue, state=None, estimator=estimator, **MAIN_FIT)
-        for estimator in ("plain", "corrected")
-    )
-    if not plain or plain["status"] != "ok":
-        found.doubts.append(
-            f"There is no estimate ({plain['status'] if plain else 'too few users'})."
-        )
-        return found
-    has_influence = plain["influence_p"] is not None and plain["influence_p"] < SIGNIFICANCE
-    (found.caveats if has_influence else found.doubts).append(sentences.influence(plain))
-    found.results.extend(sentences.estimates(plain))
-    if windows := where(tables["rolling_parameters"], **everyone):
-        found.results.append(sentences.tracking(max(windows, key=itemgetter("last_interval"))))
-    outlook = first(tables["outlooks"], issue=issue, estimator="plain", **MAIN_FIT)
-    if outlook:
-        found.results.append(sentences.outlook(outlook))
-    if outlook and outlook["note"]:
-        found.doubts.append(f"The projection is {outlook['note']}.")
-    if plain["note"]:
-        found.caveats.append(f"{plain['note'].capitalize()}.")
-    if corrected:
-        found.caveats.append(sentences.correction(corrected))
-    found.caveats.append(sentences.robustness(where(tables["robustness"], **everyone)))
-    if scores := where(tables["backtests"], **everyone):
-        found.caveats.append(sentences.backtest(scores))
-    return found
+def _sentence(found: Verdict) -> str:
+    opening = _OPENINGS[found.verdict].format(_GROUP[found.question])
+    if found.points is None:
+        return f"{opening}."
+    who = _WHO.get((str(found.estimator), found.question), _WHO["within", found.question])
+    change = f"when {who} from evenly split to all in favour, the chance of being in favour next"
+    middle, low, high = found.points
+    if found.verdict in ("toward", "away"):
+        least, most = map(_points, sorted((abs(low), abs(high))))
+        size = f"{'rises' if middle > 0 else 'falls'} by {_points(abs(middle))} points"
+        return f"{opening}: {change} {size} (95% interval {least} to {most})."
+    span = f"{_points(low, '+')} to {_points(high, '+')} points"
+    return f"{opening}: {change} changes by anything from {span} (95% interval)."
+
+
+def _cautions(found: Verdict, fits: Mapping[str, Fit], has_wrong_stances: bool) -> Iterator[str]:
+    for name in reversed([name for name in ESTIMATORS if name in fits]):
+        if name == found.estimator:
+            break
+        if ESTIMATORS[name].rules_out:
+            fit = fits[name]
+            reason = fit.status if fit.status != "ok" else fit.note or "no interval"
+            yield f"The estimator {name} gave no answer ({reason})."
+    if found.estimator is None:
+        return
+    fit, is_claimed = fits[found.estimator], found.verdict in ("toward", "away")
+    if is_claimed and fit.control_p is not None and fit.control_p < SIGNIFICANCE:
+        yield "The negative control fails: news shared within circles of friends may explain this."
+    if is_claimed and found.estimator == "leanings":
+        yield "Slow news could give the same pattern. Ties between users would settle it."
+    if has_wrong_stances and not fit.is_corrected:
+        yield "This is not corrected for wrong stances, which hide part of any real effect."
+
+
+def finding_rows(
+    fits: Mapping[str, Fit],
+    has_wrong_stances: bool = False,
+    covariates: Sequence[str] = (),
+    doubts: Sequence[str] = (),
+) -> Iterator[dict[str, Any]]:
+    """From one panel's fits, by estimator. `doubts` are sentences that bear on every verdict."""
+    for question in QUESTIONS:
+        found = decide(question, fits, has_wrong_stances)
+        ruled_out = ESTIMATORS[found.estimator].rules_out if found.estimator else ()
+        measured = [f"the covariate {name}" for name in covariates] if ruled_out else []
+        row: dict[str, Any] = {"question": question, "verdict": found.verdict}
+        row |= {"estimator": found.estimator, "parameter": QUESTIONS[question][0]}
+        for name, values in (("estimate", found.value), ("points", found.points)):
+            row |= zip((name, f"{name}_low", f"{name}_high"), values or [None] * 3, strict=True)
+        yield row | {
+            "n_transitions": fits[found.estimator].n_transitions if found.estimator else 0,
+            "sentence": _sentence(found),
+            "ruled_out": "; ".join([*ruled_out, *measured]) or "nothing",
+            "not_ruled_out": "; ".join(rival for rival in RIVALS if rival not in ruled_out),
+            "note": "\n".join([*doubts, *_cautions(found, fits, has_wrong_stances)]) or None,
+        }
+
+
+def statements(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[str]]:
+    """One issue's rows as they are shown: the sentences, then each distinct qualification."""
+    rows = sorted(rows, key=lambda row: row["question"])
+    scopes = [
+        f"By the estimator {row['estimator']}, on {row['n_transitions']:,} transitions. "
+        f"Ruled out: {row['ruled_out']}. Not ruled out: {row['not_ruled_out']}."
+        for row in rows
+        if row["estimator"]
+    ]
+    notes = [line for row in rows for line in (row["note"] or "").splitlines()]
+    return [row["sentence"] for row in rows], list(dict.fromkeys([*notes, *scopes]))

@@ -10,8 +10,9 @@ import duckdb
 
 from ap_platform.files.atomic import read_json, write_json
 from ap_platform.report.figures import figures
-from ap_platform.report.findings import findings
-from ap_platform.warehouse.aggregates import aggregate_tables, published_settings
+from ap_platform.report.findings import statements
+from ap_platform.report.sentences import descriptions
+from ap_platform.warehouse.aggregates import aggregate_tables, published_settings, where
 
 _SNIPPET = "window.vegaEmbed = vegaEmbed;"
 
@@ -46,7 +47,8 @@ def render(db: duckdb.DuckDBPyConnection, cache: Path) -> str:
         tables=tables,
         settings=settings,
         provenance=provenance,
-        findings={issue: findings(tables, issue) for issue in settings["issues"]},
+        findings={i: statements(where(tables["findings"], issue=i)) for i in settings["issues"]},
+        described={issue: list(descriptions(tables, issue)) for issue in settings["issues"]},
         figures=figures(tables, settings, parts["outlines"]),
         script=parts["script"].replace("</script", "<\\/script").replace("<!--", "<\\x21--"),
     )

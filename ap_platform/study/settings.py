@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import replace
 from datetime import date
 from importlib.resources import files
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -58,6 +58,7 @@ Count = Annotated[int, Field(ge=1)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Day = Annotated[date, BeforeValidator(_not_a_number)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Interaction = Literal["retweets", "replies", "quotes", "mentions"]
 Keyword = Annotated[str, AfterValidator(_has_a_word)]
 
 
@@ -224,12 +225,28 @@ class Trajectories(Section):
 
 class Network(Section):
     edges: Text | None = None
-    interactions: list[Literal["retweets", "replies", "quotes", "mentions"]] = []
+    interactions: list[Interaction] = []
     directed: bool = False
 
     @property
     def is_observed(self) -> bool:
         return bool(self.edges or self.interactions)
+
+    @property
+    def ties(self) -> list[str]:
+        """A study that names no network takes every interaction, for the estimator `within`."""
+        return list(self.interactions if self.is_observed else get_args(Interaction))
+
+    @property
+    def has_directed_ties(self) -> bool:
+        """For `within`, it is whoever reposts or replies that has seen the other."""
+        return self.directed if self.edges or "directed" in self.model_fields_set else True
+
+
+class Covariates(Section):
+    file: Text | None = None
+    columns: list[Text] = []
+    encoding: Encoding | None = None
 
 
 class Groups(Section):
@@ -353,6 +370,7 @@ class Settings(Section):
     validations: dict[CheckName, Validation] = Field({}, validate_default=True)
     states: States = States()
     compute: Compute = Compute()
+    covariates: Covariates = Covariates()
 
     @field_validator("tweets", mode="before")
     @classmethod

@@ -25,12 +25,20 @@ class Markup:
     # What `forget` removes. Group 1 is the name.
     account: re.Pattern[str]
     profile_link: re.Pattern[str]
+    typed_repost: str | None = None  # Marks another's words in a post that is not flagged.
 
     def without_links(self, text: str) -> str:
         return _replaced(text, self.link, "")
 
     def mentions(self, text: str) -> str:
         return f"regexp_extract_all({self.without_links(text)}, {literal(self.mention)}, 2)"
+
+    def has_typed_repost(self, text: str) -> str:
+        return (
+            f"regexp_matches({text}, {literal(self.typed_repost)})"
+            if self.typed_repost
+            else "false"
+        )
 
     def bare(self, text: str) -> str:
         """What a classifier sees: neither links nor who is mentioned."""

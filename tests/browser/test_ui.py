@@ -83,6 +83,7 @@ def ui(study):
                 os.killpg(server.pid, signal.SIGKILL)
 
 
+@pytest.mark.slow
 def test_materialize_all_succeeds(browser_page, ui):
     page = browser_page
     page.goto(f"{ui.address}/locations/ap_platform/jobs/refresh")

@@ -60,6 +60,7 @@ def test_awkward_files(real_data):
     assert cut["kept"] == 22 and "truncated" in cut["warnings"]
 
 
+@pytest.mark.slow
 def test_the_congress_archive_holds_the_known_number_of_tweets(real_data):
     files = file_counts(real_data / "congress/timelines", real_data / "congress/daily")
     assert sum(file["kept"] for file in files) == 345_286

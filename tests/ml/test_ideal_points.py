@@ -27,6 +27,7 @@ def test_map_recovers_scores_with_honest_errors_and_a_true_zero_among_lopsided_u
     assert np.mean(np.abs(residuals) < 1.96 * errors) > 0.9
 
 
+@pytest.mark.slow
 def test_map_agrees_with_nuts_which_warns_of_short_chains():
     problem, _ = simulated(150, 30, 0)
     scale, solution = fit_ideal_points(problem, Sampling(chains=2, warmup=100, draws=60))

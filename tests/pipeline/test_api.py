@@ -18,6 +18,7 @@ def test_a_study_is_created_and_its_mistakes_are_named(tmp_path):
         api.query(tmp_path / "new", "select 1")
 
 
+@pytest.mark.slow
 def test_a_study_is_run_queried_and_exported_inside_an_event_loop(small_study, tmp_path):
     async def in_a_notebook():
         return api.run(small_study)

@@ -21,6 +21,7 @@ def test_the_demo_recovers_its_truth(demo):
         assert [fit["beta"], fit["delta"]] == pytest.approx([true["beta"], true["delta"]], abs=0.25)
 
 
+@pytest.mark.slow
 def test_the_command_tunes_a_transformer_and_says_what_to_try(tmp_path, monkeypatch):
     monkeypatch.setattr(demo_study, "_LABELS_PER_ISSUE", {"train": 120, "val": 15, "test": 45})
     result = cli("demo", tmp_path, "--users", 20)

@@ -99,7 +99,8 @@ def test_robustness_starts_from_the_dbt_fit_and_each_variant_differs(full_study)
 def test_every_national_fit_is_projected_and_a_study_adds_its_own_counterfactual(full_study):
     [counts] = query(
         full_study,
-        """select (select count(*) from parameters where state is null and status = 'ok') as fits,
+        """select (select count(*) from parameters where state is null and status = 'ok'
+                and estimator in ('plain', 'corrected')) as fits,
             (select count(*) from outlooks) as outlooks,
             (select count(*) from equilibria where is_destination) as destinations,
             (select count(*) from trajectories where time = 50 and ideology_group = 'red'

@@ -73,13 +73,24 @@ def _corrected(
 
 
 @stage(
-    upstream=["transition_cells", "int_observations", "label_errors", "network_fits"],
+    upstream=[
+        "transition_cells",
+        "int_observations",
+        "label_errors",
+        "network_fits",
+        "influence_fits",
+    ],
     settings=lambda settings: (list(settings.issues), settings.states.min_transitions),
 )
 def parameters(study: Study) -> None:
     """The fitted parameters. A fit that the data cannot support has a status and no numbers."""
     with reading(
-        study, "transition_cells", "int_observations", "label_errors", "network_fits"
+        study,
+        "transition_cells",
+        "int_observations",
+        "label_errors",
+        "network_fits",
+        "influence_fits",
     ) as db:
         cells = cells_by(db, _FITTED_CELLS, ["issue", "population", "exposure", "state"])
         plain: dict[tuple[str, ...], Fit] = {
@@ -87,7 +98,10 @@ def parameters(study: Study) -> None:
             for key in product(study.settings.issues, POPULATIONS, EXPOSURES)
         }
         fits = [fit_row((*key, "complete", "plain"), fit) for key, fit in plain.items()]
-        fits += [*_corrected(db, study, plain), *rows(db, "from network_fits")]
+        fits += [
+            *_corrected(db, study, plain),
+            *rows(db, "from network_fits union all from influence_fits"),
+        ]
     for issue, population, state in product(study.settings.issues, POPULATIONS, STATES):
         key = (issue, population, "degree")
         fit = fit_cells(cells.get((*key, state), NO_CELLS), study.settings.states.min_transitions)

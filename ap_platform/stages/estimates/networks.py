@@ -11,8 +11,10 @@ from ap_platform.sql import scalar
 from ap_platform.stages.estimates.fits import POPULATIONS, USER_EXPOSURES, fit_row
 from ap_platform.study.folder import Study
 
+_TWO_PARTIES = """select *, (ideology_group = 'red')::int as "group" from users"""
 
-def number_members(db: Connection, members: str) -> None:
+
+def number_members(db: Connection, members: str = _TWO_PARTIES) -> None:
     """Define `members` from a query for `user_id`, `"group"` and `is_partisan`."""
     db.execute(
         f"""create table members as
@@ -28,13 +30,13 @@ def members_panel(db: Connection, issue: str, population: str = "all") -> Panel:
     return Panel.from_arrays(*db.execute(query, [issue, population == "all"]).fetchnumpy().values())
 
 
-def members_network(db: Connection, study: Study) -> Network:
+def members_network(db: Connection, is_directed: bool) -> Network:
     query = """select own.number as source, other.number as target, since from edges
         join members own on own.user_id = edges.source
         join members other on other.user_id = edges.target"""
     source, target, since = db.execute(query).fetchnumpy().values()
     n_users = max(scalar(db, "select count(*) from members"), 1)
-    return Network.from_edges(source, target, n_users, study.settings.network.directed, since)
+    return Network.from_edges(source, target, n_users, is_directed, since)
 
 
 @stage(
@@ -47,8 +49,8 @@ def network_fits(study: Study) -> None:
     fits, settings = [], study.settings
     if settings.network.is_observed:
         with reading(study, "edges", "user_stances", "users") as db:
-            number_members(db, """select *, (ideology_group = 'red')::int as "group" from users""")
-            network = members_network(db, study)
+            number_members(db)
+            network = members_network(db, settings.network.directed)
             for issue, population in product(settings.issues, POPULATIONS):
                 panel = members_panel(db, issue, population)
                 for exposure in USER_EXPOSURES:

@@ -94,7 +94,7 @@ def group_parameters(study: Study) -> None:
             number_members(db, members)
             networks: dict[str, Network | None] = {"complete": None}
             if settings.network.is_observed:
-                networks["observed"] = members_network(db, study)
+                networks["observed"] = members_network(db, settings.network.directed)
             for issue in settings.issues:
                 panel = members_panel(db, issue)
                 for kind, network in networks.items():

@@ -7,8 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from ap_platform.engine.by_batch import BatchedTable
 from ap_platform.engine.stage import stage
-from ap_platform.engine.store import reading, write_query, write_rows
+from ap_platform.engine.store import reading, write_query
 from ap_platform.files.columns import Parsers, read_columns
 from ap_platform.files.tables import required_id
 from ap_platform.ingest.platforms import MARKUP
@@ -71,35 +72,30 @@ def _listed_edges(study: Study, path: Path) -> Any:
 
 
 def _edge_settings(settings: Settings) -> object:
-    return settings.network.interactions, settings.study.start, settings.study.interval_days
+    return settings.network.ties, settings.study.start, settings.study.interval_days
 
 
-@stage(
-    upstream=["tweets", "authors"],
-    inputs=_edge_file,
-    settings=_edge_settings,
-    upstream_in_use=lambda s: ["tweets", "authors"] * s.network.is_observed,
-)
+@stage(upstream=["tweets", "authors"], inputs=_edge_file, settings=_edge_settings)
 def edges(study: Study) -> None:
     """Who follows or addresses whom, and the interval in which that was first seen."""
-    network, dates = study.settings.network, study.settings.study
-    if not network.is_observed:
-        write_rows(study, "edges", [])
-        return
+    network, dates, links = study.settings.network, study.settings.study, []
     since = f"floor((created_at::date - date '{dates.start}') / {dates.interval_days})::bigint"
-    links = [
-        f"""select distinct * from (
-            select user_id as source, {user} as id, {name} as name, {since} as since,
-                false as is_listed
-            from tweets where {condition}
-        ) where id is not null or name is not null"""
-        for user, name, condition in map(_INTERACTIONS.__getitem__, network.interactions)
-    ]
-    with reading(study, "tweets", "authors") as db:
+    seen = " union all ".join(
+        f"""select user_id as source, {user} as id, {name} as name, {since} as since
+        from tweets where {condition}"""
+        for user, name, condition in map(_INTERACTIONS.__getitem__, network.ties)
+    )
+    with reading(study, "authors") as db:
+        if seen:
+            earliest = f"""select source, id, name, min(since) as since, false as is_listed
+                from ({seen}) where id is not null or name is not null group by all"""
+            BatchedTable("interactions", earliest, ["tweets"]).write(db, study)
+            links.append("from interactions")
         for path in _edge_file(study):
             db.register("listed", _listed_edges(study, path))
             links.append(
                 "select source, target as id, target as name, since, true as is_listed from listed"
             )
-        if not write_query(db, study, "edges", _RESOLVED.format(links=" union all ".join(links))):
-            log.warning("The network has no edge between two of the study's users.")
+        n_edges = write_query(db, study, "edges", _RESOLVED.format(links=" union all ".join(links)))
+    if network.is_observed and not n_edges:
+        log.warning("The network has no edge between two of the study's users.")

@@ -14,6 +14,7 @@ MARKUP = Markup(
     bare_mention=r"(^|\s)@\w+\b",
     account=re.compile(_ACCOUNT, re.ASCII),
     profile_link=re.compile(rf"https?://(?:\w+\.)?{_SITE}/(\w{{1,20}})\S*", re.ASCII),
+    typed_repost=r"\b[RM]T:? ?@\w",
 )
 RETWEET_MARK = "RT @"
 STATUS_LINK = re.compile(rf"{_SITE}/(\w+)/status(?:es)?/(\d+)")

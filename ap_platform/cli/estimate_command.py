@@ -1,0 +1,150 @@
+"""The command that fits a panel of the user's own, with no study."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ap_platform.cli.arguments import Arguments, add_command, number
+from ap_platform.cli.output import as_json, print_rows, print_table
+from ap_platform.errors import UserError
+
+if TYPE_CHECKING:
+    from ap_platform.model.estimators.fit import Fit, Sample
+
+_ONLY_DESCRIBES = (
+    "The paper's fit cannot rule out lasting leanings, drift, news or alike friends, which all "
+    "look like influence. To test for it, use --estimator within or leanings."
+)
+_FACTS = ("status", "note", "estimator", "n_transitions", "n_isolated", "n_intervals", "pseudo_r2")
+log = logging.getLogger(__name__)
+
+
+def estimate(arguments: Arguments) -> None:
+    """Estimate alpha, beta and delta from a panel: user_id, interval, group, stance."""
+    from ap_platform.inputs.panels import read_network, read_panel
+    from ap_platform.model.cells import GIVEN
+    from ap_platform.model.estimators import registry
+    from ap_platform.model.estimators.fit import Sample
+
+    _refuse_mixed_flags(arguments)
+    name, covariates = arguments.estimator, arguments.covariate
+    rules_out = registry.named(name).rules_out
+    given = GIVEN if arguments.exposure == "given" else ()
+    named = read_panel(arguments.panel, arguments.groups, [*given, *covariates])
+    network = arguments.edges and read_network(arguments.edges, named.users, arguments.directed)
+    choices = {"exposure": arguments.exposure, "neighbours": arguments.neighbours}
+    if arguments.groups:
+        entries = list(
+            registry.estimate_groups(named.panel, network, **choices).as_rows(named.groups)
+        )
+        log.info(_ONLY_DESCRIBES)
+        print_rows(list(entries[0]), (list(row.values()) for row in entries), arguments.format)
+        return
+    errors = arguments.label_error
+    fit = registry.estimate(
+        named.panel, network, label_error=errors, estimator=name, covariates=covariates, **choices
+    )
+    if not rules_out:
+        log.info(_ONLY_DESCRIBES)
+    row = {
+        "issue": None,
+        "population": "all",
+        "exposure": arguments.exposure,
+        "network": "observed" if network or given else "complete",
+        "estimator": "corrected" if name == "plain" and errors is not None else name,
+        "state": None,
+    } | fit.as_row()
+    if arguments.format == "json":
+        print(as_json(row))
+        return
+    _print_fit(row)
+    if rules_out:
+        _print_findings(name, fit, covariates)
+    elif fit.status == "ok" and errors is None:
+        _print_placebo(row, Sample(named.panel, network, **choices))
+
+
+def _refuse_mixed_flags(arguments: Arguments) -> None:
+    if arguments.directed and not arguments.edges:
+        raise UserError("--directed needs --edges.")
+    if arguments.groups and arguments.label_error is not None:
+        raise UserError("Label error can be corrected for two parties only, not with --groups.")
+    is_extended = (
+        arguments.estimator != "plain" or arguments.covariate or arguments.exposure == "given"
+    )
+    if arguments.groups and is_extended:
+        raise UserError(
+            "--estimator, --covariate and given exposures are for two parties, not --groups."
+        )
+
+
+def _print_fit(row: dict[str, Any]) -> None:
+    from ap_platform.model.estimators.fit import PARAMETERS
+
+    if row["status"] == "ok":
+        error = "paper's se" if row["estimator"] in ("plain", "corrected") else "se"
+        print_table(
+            ["parameter", "estimate", error, "95% low", "95% high"],
+            ([n, *(row[n + part] for part in ("", "_se", "_low", "_high"))] for n in PARAMETERS),
+        )
+    for key in _FACTS:
+        if row[key] is not None:
+            print(f"{key}: {row[key]:.4f}" if key == "pseudo_r2" else f"{key}: {row[key]}")
+
+
+def _print_findings(estimator: str, fit: "Fit", covariates: list[str]) -> None:
+    from ap_platform.report.findings import finding_rows, statements
+
+    sentences, qualifications = statements(list(finding_rows({estimator: fit}, False, covariates)))
+    print("\n".join(sentences + qualifications * (fit.status == "ok")))
+
+
+def _print_placebo(row: dict[str, Any], sample: "Sample") -> None:
+    from ap_platform.model.estimators.placebo import placebo
+    from ap_platform.report.sentences import beside_placebo
+
+    if (values := placebo(sample)) is not None:
+        print(beside_placebo(row, {"alpha": values[0], "beta": values[1]}))
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(commands, estimate)
+    parser.add_argument("panel", metavar="PANEL", type=Path)
+    parser.add_argument(
+        "--estimator",
+        default="plain",
+        metavar="NAME",
+        help="plain (the paper's, which only describes), within (needs --edges or given "
+        "exposures) or leanings",
+    )
+    parser.add_argument(
+        "--exposure",
+        choices=["degree", "fraction", "given"],
+        default="degree",
+        help="the paper's Definition 1 (default) or Definition 2, or the panel's x_in and x_out",
+    )
+    parser.add_argument(
+        "--covariate",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a column that bears on the user's next stance; can be repeated",
+    )
+    parser.add_argument("--format", choices=["table", "json"], default="table")
+    parser.add_argument("--edges", type=Path, metavar="FILE", help="source,target[,interval]")
+    parser.add_argument(
+        "--directed", action="store_true", help="only the target influences the source"
+    )
+    parser.add_argument(
+        "--label-error",
+        type=number(0, 0.499),
+        metavar="E",
+        help="correct for this share of wrong stances",
+    )
+    parser.add_argument("--groups", action="store_true", help="any number of named groups")
+    parser.add_argument(
+        "--neighbours",
+        choices=["both", "current"],
+        default="both",
+        help="who exerts influence: users with a stance in both intervals, or in the current one",
+    )
