@@ -126,7 +126,9 @@ def simulate(world: World, seed: int) -> Run:
     side, circle = 1 - 2 * group, np.arange(n) // _CIRCLE_SIZE
     own = side * (rng.exponential(1, n) - 1) if world.is_skewed else rng.normal(0, 1, n)
     leaning = world.spread * own + np.where(group, -0.3, 0.4) + world.consensus
-    inertia = rng.normal(world.delta, world.inertia_spread, n) if world.inertia_spread else world.delta
+    inertia = (
+        rng.normal(world.delta, world.inertia_spread, n) if world.inertia_spread else world.delta
+    )
     chance = {"always": 1, "half": 0.5, "rarely": rng.beta(0.8, 1.6, n)}[world.posting]
     source, target = _ties(world, group, leaning, rng)
     since, ties = np.full(len(source), -_BURN_IN), _adjacency(world, source, target)

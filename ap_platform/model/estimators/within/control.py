@@ -18,7 +18,7 @@ def friends_of_friends(network: Network) -> Network:
     def random_tie(users: np.ndarray) -> np.ndarray:
         return ties.indptr[users] + (rng.random(len(users)) * degree[users]).astype(np.int64)
 
-    n_walks = np.clip(_WALKS_IN_ALL // network.n_users, _FEWEST_WALKS, _MOST_WALKS)
+    n_walks = np.clip(_WALKS_IN_ALL // max(network.n_users, 1), _FEWEST_WALKS, _MOST_WALKS)
     ego = np.repeat(np.flatnonzero(degree), n_walks)
     first = random_tie(ego)
     goes_on = degree[ties.indices[first]] > 0

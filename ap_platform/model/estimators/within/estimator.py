@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ap_platform.model.arrays import Floats
 from ap_platform.model.estimators.fit import PARAMETERS, Fit, Sample
 from ap_platform.model.estimators.within.design import (
     LEFT_OUT,
@@ -39,26 +38,23 @@ _SIGNS = np.array([1, -1, 1])  # β is the pull away from the out-group.
 
 def fit_within(sample: Sample) -> Fit:
     """α, β and δ from how users respond when their own contacts change their stances."""
-    return _fit(sample, _variance_from_rates(sample))
+    errors, rivals = sample.errors, []
+    if errors is not None:
+        variances, axes = np.linalg.eigh(errors.covariance)
+        for step in (axes * np.sqrt(variances.clip(0))).T[variances > 1e-12]:
+            # Toward more wrong stances, where the correction grows fastest.
+            rates = (errors.rates + (step if step.sum() > 0 else -step)).clip(0, 1)
+            rivals.append(_fit(replace(sample, errors=replace(errors, rates=rates)), []))
+    return _fit(sample, rivals)
 
 
-def _variance_from_rates(sample: Sample) -> Floats | None:
-    """The covariance that doubt about the error rates adds, from refits on either side of them.
-
-    None if the correction fails within one standard error of the rates.
-    """
-    errors, added = sample.errors, np.zeros((3, 3))
-    if errors is None:
-        return added
-    variances, axes = np.linalg.eigh(errors.covariance)
-    for step in (axes * np.sqrt(variances.clip(0))).T[variances > 1e-12]:
-        ends = [replace(errors, rates=(errors.rates + s).clip(0, 1)) for s in (step, -step)]
-        up, down = (_fit(replace(sample, errors=end), 0 * added) for end in ends)
-        if up.status != "ok" or down.status != "ok":
-            return None
-        shift = np.nan_to_num(up.values() - down.values()) / 2
-        added += np.outer(shift, shift)
-    return added
+def _with_doubt_of_rates(estimates: Estimates, found: list[int], rivals: list[Fit]) -> Estimates:
+    shifts = np.reshape(
+        [rival.values()[found] - estimates.values for rival in rivals], (-1, len(found))
+    )
+    if np.isnan(shifts).any():
+        raise NoEstimateError("no correction: the rates of wrong stances are too uncertain")
+    return estimates.widened(shifts.T @ shifts)
 
 
 def _exposures(sample: Sample, rates: np.ndarray | None) -> Exposures:
@@ -111,7 +107,8 @@ def _with_estimates(fit: Fit, estimates: Estimates, found: list[int]) -> Fit:
     return replace(fit, influence_p=float(estimates.p_values[0]) if 0 in found else None, **fields)
 
 
-def _fit(sample: Sample, added_variance: Floats | None) -> Fit:
+def _fit(sample: Sample, rivals: list[Fit]) -> Fit:
+    """`rivals` are the fits with error rates a standard error away, along each of their axes."""
     fit = Fit()
     try:
         rates = error_rates(sample)
@@ -124,17 +121,13 @@ def _fit(sample: Sample, added_variance: Floats | None) -> Fit:
             require_real_switches(sample.panel, rates, kind == TRANSITION)
         likelihood = Likelihood.of(design, sample.exposure == "given")
         result = profile(likelihood, maximise(likelihood, likelihood.start()), fit.n_intervals)
-        if added_variance is None:
-            raise NoEstimateError("no correction: the rates of wrong stances are too uncertain")
+        found = [*design.sides, 2]
+        estimates = _with_doubt_of_rates(result.estimates.times(_SIGNS[found]), found, rivals)
     except NoEstimateError as error:
         return replace(fit, status=str(error))
     except np.linalg.LinAlgError:
         return replace(fit, status="collinear: the exposures do not vary enough to be told apart")
 
-    found = [*design.sides, 2]
-    signs, estimates = _SIGNS[found], result.estimates
-    covariances = estimates.covariances * np.outer(signs, signs) + added_variance[found][:, found]
-    estimates = replace(estimates, values=signs * estimates.values, covariances=covariances)
     is_flagged = result.control_p is not None and result.control_p < CONTROL_LEVEL
     notes = [CONTROL_WARNING if is_flagged else None, *design.notes, fit.note]
     fit = replace(

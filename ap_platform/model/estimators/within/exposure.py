@@ -15,10 +15,10 @@ from ap_platform.model.network import Network
 
 # The columns of `Exposures.values`. Pairs are for the in-group and the out-group.
 CHANGE = (0, 1)  # Exposure less USUAL. Its coefficients are α and −β.
-USUAL = (2, 3)  # The exposure if the same friends had each shown their long-run mean stance,
-CIRCLE = (4, 5)  # and if all of the first known friends had, whether they posted or not.
+USUAL = (2, 3)  # The exposure if the same friends had each shown their long-run mean stance.
+CIRCLE = (4, 5)  # The first known friends' long-run log-odds, whether they posted or not.
 MIX = 6  # How far the friends who posted lean to the first group.
-ECHO = (7, 8)  # What later stances add to USUAL; see History.
+ECHO = (7, 8)  # Added to CHANGE, it takes out later stances and news; see History.
 CONTROL = 9  # The change among friends' friends.
 NOISE = (10, 11)  # Made-up noise, as large as that which wrong stances put in CHANGE.
 FRESH = (12, 13)  # What the ties first seen in this very interval add to exposure.
@@ -64,7 +64,7 @@ def network_exposures(sample: Sample, network: Network, rates: np.ndarray | None
     """A tie is evidence only after its first interval, as it may be part of a change of mind."""
     panel, distant = sample.panel, friends_of_friends(network)
     spins = unbiased_spins(panel, rates)
-    own = History.of(panel, spins)
+    own = History.of(panel, spins).net_of_news(panel)
     shown = {CHANGE: own.change, USUAL: own.usual, ECHO: own.echo}
     if rates is not None:
         shown[NOISE] = History.of(panel, noise_like(spins)).clean_change()
@@ -81,6 +81,9 @@ def network_exposures(sample: Sample, network: Network, rates: np.ndarray | None
         sides = sums.take([ours, ours ^ 1], axis=0).transpose(2, 0, 1).copy()
         return sides / (sides[0] if sample.exposure == "fraction" else sides[0].sum(axis=0)).clip(1)
 
+    n_stances = np.bincount(panel.user).astype(np.float32)[panel.user]
+    log_odds = np.arctanh(own.usual.clip(-1, 1) * n_stances / (n_stances + 1))
+    del n_stances
     everyone = np.flatnonzero(np.diff(panel.user, prepend=-1))
     for interval in intervals_of(panel):
         rows, ties = np.flatnonzero(panel.interval == interval), network.at(interval - 1)
@@ -93,22 +96,18 @@ def network_exposures(sample: Sample, network: Network, rates: np.ndarray | None
             now = seen(network.at(interval), rows, rows, spins)[1]
             block[list(FRESH)] = now - block[list(CHANGE)] - block[list(USUAL)]
         if len(newcomers := rows[posted[0].any(axis=0) & ~has_circle[user]]):
-            circle[:, panel.user[newcomers]] = seen(ties, everyone, newcomers, own.usual)[1]
+            circle[:, panel.user[newcomers]] = seen(ties, everyone, newcomers, log_odds)[1]
             has_circle[panel.user[newcomers]] = True
         change = own.change[rows] + own.echo[rows]
-        block[CONTROL] = _mean_among(distant, interval - 1, user, group, change)
+        block[CONTROL] = _mean_among(distant.at(interval - 1), user, change)
         values[rows], reach[rows] = block.T, posted[0].T
     for side, column in enumerate(CIRCLE):
         values[:, column] = circle[side][panel.user]
     return Exposures(values, reach, (reach[:, 0] + reach[:, 1]) > 0, np.zeros(2))
 
 
-def _mean_among(
-    network: Network, interval: int, user: np.ndarray, group: np.ndarray, values: np.ndarray
-) -> np.ndarray:
-    """Each user's mean over their neighbours, net of what those neighbours' groups all did."""
-    common = np.bincount(group, values) / np.bincount(group).clip(1)
-    marks = np.zeros((2, network.n_users), np.float32)
-    marks[0, user], marks[1, user] = 1, values - common[group]
-    ties = network.at(interval)
+def _mean_among(ties: Any, user: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each user's mean over their neighbours among those users."""
+    marks = np.zeros((2, ties.shape[0]), np.float32)
+    marks[0, user], marks[1, user] = 1, values
     return ((ties @ marks[1]) / np.maximum(ties @ marks[0], 1))[user]

@@ -1,6 +1,6 @@
 """Each user's usual value of something, and how far each row is from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,12 @@ class History:
             soon[:-ahead] += is_soon * change[ahead:]
             n_others[:-ahead] -= is_soon
         return cls(usual.astype(np.float32), change, is_known * soon / n_others.clip(1))
+
+    def net_of_news(self, panel: Panel) -> "History":
+        """With what a whole group did in an interval taken out of the clean change too."""
+        cell = 2 * np.searchsorted(intervals_of(panel), panel.interval) + panel.group
+        common = np.bincount(cell, self.clean_change()) / np.bincount(cell).clip(1)
+        return replace(self, echo=self.echo - common.astype(np.float32)[cell])
 
     def clean_change(self) -> np.ndarray:
         return self.change + self.echo

@@ -23,6 +23,10 @@ from ap_platform.model.estimators.within.solver import Curvature
 from ap_platform.model.logistic import NoEstimateError
 
 _LEAST_RELIABILITY = 0.1
+# Standard deviations that allow for the biases left in simulations. Without them, a large study's
+# intervals would be narrower than the method is exact. None of them matters to an effect of zero.
+_SHORT_PANEL_DOUBT = 0.25  # Over the number of intervals, as a share of the estimate.
+_STEP_DOUBT, _INERTIA_STEP_DOUBT = 0.1, 0.6  # As shares of the step that takes out the noise.
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,13 @@ class Estimates:
     values: Floats
     covariances: Floats
     freedom: Floats
+
+    def times(self, factors: np.ndarray) -> "Estimates":
+        covariances = self.covariances * np.outer(factors, factors)
+        return Estimates(self.values * factors, covariances, self.freedom)
+
+    def widened(self, covariance: Floats) -> "Estimates":
+        return Estimates(self.values, self.covariances + covariance, self.freedom)
 
     @property
     def _errors(self) -> Floats:
@@ -121,6 +132,10 @@ def profile(likelihood: Likelihood, peak: Point, n_intervals: int) -> Profile:
         )
 
     estimates = solved(n_targets)
-    moved = peak.parameters + (estimates.values - peak.parameters[targets]) @ ridges[:n_targets]
+    step = estimates.values - peak.parameters[targets]
+    doubt = (_SHORT_PANEL_DOUBT / n_intervals * estimates.values) ** 2
+    if noise.any():
+        doubt += (step * np.append(np.full(n_sides, _STEP_DOUBT), _INERTIA_STEP_DOUBT)) ** 2
+    moved = peak.parameters + step @ ridges[:n_targets]
     control_p = float(solved(len(places)).p_values[-1]) if has_control else None
-    return Profile(estimates, moved, control_p)
+    return Profile(estimates.widened(np.diag(doubt)), moved, control_p)
