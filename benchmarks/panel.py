@@ -34,7 +34,8 @@ _TABLES = {
     "tweet_stances": """select if(issue = 0, 'masking', 'lockdowns') as issue,
         (7000000000 + author)::text as user_id,
         timestamp '2020-01-21' + to_days(day::int) as created_at,
-        false as is_retweet, ['against', 'favor', 'neutral'][stance + 1] as stance from posts""",
+        false as is_retweet, ['against', 'favor', 'neutral'][stance + 1] as stance,
+        posts.stance < 2 as takes_side from posts""",
     "daily_activity": """select user_id, created_at::date as day, count(*) as n_tweets
         from tweet_stances group by all""",
     "label_errors": """select unnest(['masking', 'lockdowns']) as issue, true as is_per_tweet,

@@ -13,7 +13,8 @@ from ap_platform.files.sources import sources_in
 from ap_platform.ingest.parts import Part, plan_parts, write_part
 from ap_platform.ingest.platforms import MARKUP
 from ap_platform.sql import connect, parquet_scan
-from ap_platform.stages.stance.training import members_of, training_jobs
+from ap_platform.stages.stance.recipes import choices
+from ap_platform.stages.stance.training import training_jobs
 from ap_platform.study.folder import Study
 from ap_platform.text.keywords import matches
 
@@ -67,7 +68,7 @@ def _samples(study: Study, folder: Path) -> Iterator[tuple[list[Part], float]]:
 
 def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator[Cost]:
     stance, jobs = study.settings.stance, training_jobs(study)
-    member = members_of(study.settings, jobs[0].examples)[0]
+    member = choices(study.settings, jobs[0].examples)[0][0]
     n_labelled = sum(example.split == "train" for job in jobs for example in job.examples)
     base = member.base if n_labelled or any(job.trained for job in jobs) else stance.zero_shot_model
     tokens = min(characters / _CHARACTERS_PER_TOKEN + _PROMPT_TOKENS, member.training.max_tokens)

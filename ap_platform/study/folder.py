@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, remove, write_json
-from ap_platform.files.digests import file_hashes
+from ap_platform.files.digests import file_hashes, versioned_key
 from ap_platform.files.encoding import decode_file
 from ap_platform.files.sources import find_files
 from ap_platform.ingest.forgotten import Forgotten
@@ -100,6 +100,11 @@ class Study:
         path = self.folder / Path(model).expanduser()
         return str(path.resolve()) if model and (path / "config.json").exists() else model
 
+    def labelled_file(self, issue: str) -> Path:
+        """Where `ap-platform label` keeps its answers. A run reads it unasked."""
+        name = issue if re.fullmatch(r"[a-z0-9_-]{1,60}", issue) else versioned_key(1, issue)
+        return self.folder / "labelled" / f"{name}.csv"
+
     def name_of(self, path: Path) -> str:
         """What tables call a file. It survives a move of the study folder."""
         name = path.relative_to(self.folder) if path.is_relative_to(self.folder) else path
@@ -109,6 +114,7 @@ class Study:
     def tweet_files(self) -> dict[Path, TweetFiles]:
         """Each file with its settings; a file that two entries name follows the first."""
         own = {self.folder / SETTINGS_FILE, self.warehouse, self.report, self.forgotten_file}
+        own |= set(map(self.labelled_file, self.settings.issues))
         found: dict[Path, TweetFiles] = {}
         for entry in self.settings.tweets:
             for path in find_files(entry.path, self.folder):

@@ -185,6 +185,8 @@ class Stance(Tuning):
     student: Student = Student()
     min_f1: Share = 0.7
     precision: Literal["auto", "fp32", "bf16", "int8"] = "auto"
+    recipe: Literal["auto", "frozen", "tuned"] = "auto"
+    min_confidence: Share = 0
 
     @property
     def needs_gpu(self) -> bool:

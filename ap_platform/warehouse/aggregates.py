@@ -35,11 +35,13 @@ def published_settings(db: duckdb.DuckDBPyConnection) -> dict[str, Any]:
 
 def aggregate_queries(db: duckdb.DuckDBPyConnection, least: int) -> dict[str, str]:
     """A query for each table, on a warehouse. A cell needs `least` users."""
+    # A warehouse from an earlier release lacks the later tables.
+    present = {name for (name,) in db.execute("show tables").fetchall()}
     db.execute(_LARGE_ENOUGH.format(least=int(least)))
     return {
         name: f"from ({table.export.replace('$least', str(int(least)))}) order by all"
         for name, table in TABLES.items()
-        if table.export
+        if table.export and (name in present or not table.is_published)
     }
 
 

@@ -22,7 +22,7 @@ PANELS = {f"issue {seed}": random_panel(seed) for seed in range(3)}
 def tweets_behind(issue, panel):
     """One to three agreeing tweets for each stance, and a neutral one."""
     rng = np.random.default_rng(0)
-    for user, interval, _, stance in zip(*vars(panel).values(), strict=True):
+    for user, interval, stance in zip(panel.user, panel.interval, panel.stance, strict=True):
         for label in ["favor" if stance else "against"] * rng.integers(1, 4) + ["neutral"]:
             when = datetime(2020, 1, 21) + timedelta(days=15 * (interval + rng.random()))
             yield issue, f"{issue}/{user}", when, False, label
@@ -44,7 +44,7 @@ def built(request, tmp_path_factory, dbt_project):
     }
     dates = {"start_date": date(2020, 1, 21), "end_date": date(2020, 6, 1), "interval_days": 15}
     tables = {
-        "tweet_stances": tweets,
+        "tweet_stances": tweets.assign(takes_side=tweets.stance != "neutral"),
         "users": pd.DataFrame(users.items(), columns=["user_id", "ideology_group"]).assign(
             state="OH", is_partisan=False
         ),

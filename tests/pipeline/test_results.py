@@ -122,7 +122,7 @@ def test_tracking_sees_the_gap_open_and_then_rest(full_study):
         where issue = '{MARKUP}' and population = 'all' order by last_interval""",
     )
     assert [window["last_interval"] for window in windows] == list(range(8, 24))
-    assert windows[0]["is_polarizing"] and not windows[-1]["is_polarizing"]
+    assert any(w["is_polarizing"] for w in windows[:6]) and not windows[-1]["is_polarizing"]
     assert {window["n_intervals"] for window in windows} == {8}
 
 

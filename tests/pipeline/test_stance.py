@@ -16,7 +16,16 @@ from ap_platform.defs.definitions import definitions
 from ap_platform.engine.store import reading
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
-from helpers import cli, edit, query, status, with_parsed_project, write_csv, write_lines
+from helpers import (
+    built_rows,
+    cli,
+    edit,
+    query,
+    status,
+    with_parsed_project,
+    write_csv,
+    write_lines,
+)
 
 SETTINGS = """
 [study]
@@ -142,3 +151,20 @@ def test_a_killed_run_resumes_without_redoing_finished_shards(toy):
     assert 2 <= len(before) < 8
     run_study(study, ["tweet_stances"])
     assert before.items() < finished().items() and len(finished()) == 8
+
+
+def test_unsure_posts_stay_out_of_the_panel_and_nothing_is_classified_again(toy):
+    study, sides = toy(f"{LABELS}kind = 'ngrams'"), []
+    write_lines(study / "tweets.jsonl", status(1, "sun"), status(2, "sun rain"), status(3, "fog"))
+    run_study(study, ["tweet_stances"])
+    scores = {file: file.stat().st_mtime_ns for file in study.glob(".work/scores/*/*.parquet")}
+    posts = built_rows(study, "tweet_stances")
+    sure, unsure = (max(post["p_favor"], post["p_against"]) for post in posts[:2])
+    sides.append([post["takes_side"] for post in posts])
+    toy(f"{LABELS}kind = 'ngrams'\nmin_confidence = {(sure + unsure) / 2}")
+    assert run_study(study, ["tweet_stances"]) == ["tweet_stances"]
+    sides.append([post["takes_side"] for post in built_rows(study, "tweet_stances")])
+    assert sides == [[True, True, False], [True, False, False]]
+    assert scores == {
+        file: file.stat().st_mtime_ns for file in study.glob(".work/scores/*/*.parquet")
+    }

@@ -12,7 +12,7 @@ from ap_platform.stages.ideology.ideal_points import scale_folder
 from ap_platform.stages.ideology.text_model import text_model_folder
 from ap_platform.stages.posts.issues import TEXT_KEY
 from ap_platform.stages.posts.tweets import planned_parts
-from ap_platform.stages.stance.training import members_of
+from ap_platform.stages.stance.recipes import members_of
 from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Stance, Student

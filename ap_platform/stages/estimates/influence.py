@@ -31,7 +31,7 @@ _OWN_WORDS = f"""
         (2 * count_if(stance = 'favor') > count(*))::int as stance, count(*) as n_posts,
         coalesce(list_position($states, state), 0) - 1 as home
     from tweet_stances join members using (user_id)
-    where issue = $issue and stance != 'neutral' and (is_partisan or $everyone)
+    where issue = $issue and takes_side and (is_partisan or $everyone)
         and not is_retweet and not {MARKUP.has_typed_repost("text")}
     group by all order by 1, 2
 """

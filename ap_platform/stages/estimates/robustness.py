@@ -18,7 +18,7 @@ _OPINIONS = """
         if(stance = 'favor', 1, -1)::tinyint as spin, is_retweet,
         (ideology_group = 'red')::tinyint as group, is_partisan
     from tweet_stances join numbered using (user_id)
-    where issue = $issue and stance != 'neutral' and created_at >= $start order by 1, 2
+    where issue = $issue and takes_side and created_at >= $start order by 1, 2
 """
 
 

@@ -12,7 +12,7 @@ from ap_platform.engine.store import Connection, reading, write_rows
 from ap_platform.errors import UserError
 from ap_platform.ingest.platforms import MARKUP
 from ap_platform.inputs.labels import read_labels
-from ap_platform.model.label_error import ErrorRates
+from ap_platform.model.label_error import NEUTRAL, ErrorRates
 from ap_platform.stages.posts.issues import keyword_lists
 from ap_platform.stages.stance.classifiers import chosen_classifiers
 from ap_platform.stages.stance.training import PROBABILITIES, names_for
@@ -44,23 +44,37 @@ def _as_row(errors: ErrorRates) -> dict[str, Any]:
 
 
 def _samples(study: Study) -> dict[str, Path]:
-    return {
-        name: study.input(issue.error_sample, f"issues.{name}.error_sample")
-        for name, issue in study.settings.issues.items()
-        if issue.error_sample
-    }
+    """Each issue's own `error_sample`, or else the file of its labelling page."""
+    found = {}
+    for name, issue in study.settings.issues.items():
+        if issue.error_sample:
+            found[name] = study.input(issue.error_sample, f"issues.{name}.error_sample")
+        elif study.labelled_file(name).exists():
+            found[name] = study.labelled_file(name)
+    return found
+
+
+def _confusion(study: Study, labels: Any, scores: Any) -> Any:
+    """An unsure tweet stays out of the panel, so it counts as one that was read as neutral."""
+    is_sure = scores.max(axis=1, initial=0) >= study.settings.stance.min_confidence
+    return confusion_matrix(labels, np.where(is_sure, scores.argmax(axis=1), NEUTRAL), 3)
 
 
 def _sample_confusion(study: Study, name: str, path: Path) -> Any:
+    """None while the labelling page's random sample is too small."""
     names = ["", *names_for(study, name)]
     examples = [
         e for e in read_labels(path, None, study.settings.stance.encoding) if e.target in names
     ]
+    if path == study.labelled_file(name):  # Its other rows were chosen for being hard.
+        examples = [example for example in examples if example.split == "test"]
+        if min(sum(e.label == side for e in examples) for side in (0, 1)) < _FEWEST_PER_SIDE:
+            return None
     if not examples:
         raise UserError(f"{path} has no labelled tweets for {name}.")
     chosen = chosen_classifiers(study)[name]
     scores = chosen.load().predict([example.text for example in examples], chosen.target)
-    return confusion_matrix([example.label for example in examples], scores.argmax(axis=1), 3)
+    return _confusion(study, [example.label for example in examples], scores)
 
 
 def _held_out_confusion(db: Connection, study: Study, name: str) -> Any:
@@ -72,7 +86,7 @@ def _held_out_confusion(db: Connection, study: Study, name: str) -> Any:
     )
     scored = db.execute(query, [name]).df()
     matching, whole = (
-        confusion_matrix(part.label, part[list(PROBABILITIES)].to_numpy().argmax(axis=1), 3)
+        _confusion(study, part.label, part[list(PROBABILITIES)].to_numpy())
         for part in (scored[scored.on_topic], scored)
     )
     return matching if matching[:2].sum(axis=1).min() >= _ENOUGH_PER_SIDE else whole
@@ -97,11 +111,12 @@ def label_errors(study: Study) -> None:
                 rates = _as_row(ErrorRates.symmetric(issue.label_error))
                 found.append({"issue": name, "error_source": "label_error"} | rates)
                 continue
-            if name in samples:
-                source, confusion = "error_sample", _sample_confusion(study, name, samples[name])
-            else:
+            source = "error_sample"
+            confusion = _sample_confusion(study, name, samples[name]) if name in samples else None
+            if confusion is None:
                 source, confusion = "held-out labels", _held_out_confusion(db, study, name)
-            query = "select stance, count(*) from tweet_stances where issue = ? group by stance"
+            query = """select if(takes_side, stance, 'neutral'), count(*) from tweet_stances
+                where issue = ? group by 1"""
             counts = dict(db.execute(query, [name]).fetchall())
             predicted = np.array([counts.get(stance, 0) + 1e-6 for stance in STANCES])
             if confusion[:2].sum(axis=1).min() < _FEWEST_PER_SIDE:

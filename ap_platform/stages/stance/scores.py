@@ -35,7 +35,8 @@ _STANCES = """
         case greatest(p_favor, p_against, p_neutral)
             when p_neutral then 'neutral' when p_favor then 'favor' else 'against'
         end as stance,
-        p_favor, p_against, p_neutral
+        p_favor, p_against, p_neutral,
+        stance != 'neutral' and greatest(p_favor, p_against) >= {sure} as takes_side
     from {source} left join scores using (issue, text_key)
 """
 
@@ -115,6 +116,7 @@ def _classify(study: Study, shards: list[Shard]) -> int:
 
 @stage(
     upstream=["issue_tweets", "stance_classifiers", "users"],
+    settings=lambda settings: settings.stance.min_confidence,
     needs_gpu=lambda settings: BACKENDS[settings.stance.kind].needs_gpu,
 )
 def tweet_stances(study: Study) -> dict[str, int]:
@@ -122,7 +124,8 @@ def tweet_stances(study: Study) -> dict[str, int]:
     classifiers, n_classified = chosen_classifiers(study), 0
     names = {issue: keys.scores(issue, chosen.key()) for issue, chosen in classifiers.items()}
     caches = {issue: study.work / "scores" / key for issue, key in names.items()}
-    table = of_users(study, "tweet_stances", _STANCES, "issue_tweets", names)
+    query = _STANCES.replace("{sure}", str(study.settings.stance.min_confidence))
+    table = of_users(study, "tweet_stances", query, "issue_tweets", names)
 
     def score_new_texts() -> None:
         nonlocal n_classified

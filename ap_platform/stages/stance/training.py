@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,16 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from ap_ml.stance import STANCES
-from ap_ml.stance.backends import BACKENDS, with_enough_epochs
+from ap_ml.stance.backends import BACKENDS
 from ap_ml.stance.examples import Example, assign_splits
 from ap_ml.stance.model import Member, StanceModel, train_model
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import write_rows
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, replacing, write_json
+from ap_platform.files.digests import digest
 from ap_platform.inputs.labels import read_labels, target_key
+from ap_platform.stages.stance.recipes import choices
 from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
@@ -40,10 +43,10 @@ class Job:
 def _label_files(study: Study, name: str) -> tuple[Path, ...]:
     own = study.settings.issues[name].labels
     setting = "stance.labels" if own is None else f"issues.{name}.labels"
-    return tuple(
-        study.input(path, setting)
-        for path in (study.settings.stance.labels if own is None else own)
-    )
+    named = study.settings.stance.labels if own is None else own
+    files = [study.input(path, setting) for path in named]
+    from_the_page = study.labelled_file(name)
+    return tuple(files + [from_the_page] * (from_the_page.exists() and from_the_page not in files))
 
 
 def _trained_folder(study: Study, name: str) -> Path | None:
@@ -56,14 +59,6 @@ def _inputs(study: Study) -> list[Path]:
     for folder in filter(None, (_trained_folder(study, name) for name in study.settings.issues)):
         files.update(path for path in folder.rglob("*") if path.is_file())
     return sorted(files)
-
-
-def members_of(settings: Settings, examples: Sequence[Example]) -> list[Member]:
-    stance = settings.stance
-    recipe = BACKENDS[stance.kind].recipe
-    n_train = sum(example.split == "train" for example in examples)
-    training = stance.over(with_enough_epochs(recipe.training, n_train))
-    return [replace(recipe, base=stance.model or recipe.base, training=training)]
 
 
 def names_for(study: Study, name: str) -> list[str]:
@@ -102,6 +97,23 @@ def _main_files(study: Study) -> list[str]:
     return [str(study.input(path, "stance.labels")) for path in study.settings.stance.labels[:1]]
 
 
+def _usable(
+    study: Study, examples: list[Example], targets: dict[str, str], paths: Sequence[Path]
+) -> list[Example]:
+    """Labels that are too few to train on are an error, unless their labelling is under way."""
+    counts = Counter((e.target, STANCES[e.label]) for e in examples if e.split == "train")
+    for name, side in product(targets if examples else (), STANCES[:2]):
+        if (count := counts[targets[name], side]) >= _MIN_PER_STANCE:
+            continue
+        if list(paths) == [study.labelled_file(name)]:
+            return [example for example in examples if example.split != "train"]
+        raise UserError(
+            f"{paths[0]} has {count} training tweets labelled {side} for {name}. Label more: a "
+            "few hundred tweets in all is a useful start."
+        )
+    return examples
+
+
 def training_jobs(study: Study) -> list[Job]:
     sharing: dict[Any, list[str]] = {}
     for name in study.settings.issues:
@@ -122,16 +134,7 @@ def training_jobs(study: Study) -> list[Job]:
         }
         if not study.settings.stance.all_targets:
             examples = [example for example in examples if example.target in targets.values()]
-        jobs.append(Job(targets, assign_splits(examples), trained))
-        counts = Counter(
-            (e.target, STANCES[e.label]) for e in jobs[-1].examples if e.split == "train"
-        )
-        for name, side in ((name, side) for name in names for side in STANCES[:2] if examples):
-            if counts[targets[name], side] < _MIN_PER_STANCE:
-                raise UserError(
-                    f"{paths[0]} has {counts[targets[name], side]} training tweets labelled {side} "
-                    f"for {name}. Label more: a few hundred tweets in all is a useful start."
-                )
+        jobs.append(Job(targets, _usable(study, assign_splits(examples), targets, paths), trained))
     return jobs
 
 
@@ -139,23 +142,24 @@ def _model_folder(study: Study, job: Job) -> Path:
     """A model is named by all that made it, so one that exists is never trained again."""
     if job.trained:
         return job.trained
-    settings = study.settings
-    members = (
-        members_of(settings, job.examples)
-        if job.examples
-        else [Member("nli", settings.stance.zero_shot_model)]
-    )
-    phrases = {
-        target: settings.issues[name].target or name for name, target in sorted(job.targets.items())
-    }
-    asked = phrases if BACKENDS[members[0].kind].reads_wording else sorted(phrases)
-    folder = study.models / keys.stance_model(members, job.examples, asked)
-    if not folder.exists():
-        log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
-        located = [replace(m, base=study.local_or_hub(m.base)) for m in members]
-        with replacing(folder) as temporary:
-            train_model(located, job.examples, phrases, temporary)
-    return folder
+    issues, recipes = study.settings.issues, choices(study.settings, job.examples)
+    phrases = {target: issues[name].target or name for name, target in sorted(job.targets.items())}
+
+    def lessons(members: list[Member]) -> list[Example]:
+        return job.examples if BACKENDS[members[0].kind].needs_labels else []
+
+    def folder_of(members: list[Member]) -> Path:
+        asked = phrases if BACKENDS[members[0].kind].reads_wording else sorted(phrases)
+        return study.models / keys.stance_model(members, lessons(members), asked)
+
+    if kept := next(filter(Path.exists, map(folder_of, recipes)), None):
+        return kept
+    members = recipes[0]
+    log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
+    located = [replace(member, base=study.local_or_hub(member.base)) for member in members]
+    with replacing(folder_of(members)) as temporary:
+        train_model(located, lessons(members), phrases, temporary)
+    return folder_of(members)
 
 
 def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict[str, Any]]:
@@ -166,13 +170,17 @@ def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict
         return list(saved.get(target, {}).get("rows", []))
     examples = [example for example in job.examples if example.target == target]
     held_out = [example for example in examples if example.split != "train"]
-    if saved.get(target, {}).get("precision") != precision:
+    # A model that learnt from no labels keeps its name when they change.
+    labels = digest([(example.text, example.label, example.split) for example in held_out])
+    earlier = saved.get(target, {})
+    is_known = earlier.get("labels", labels if earlier.get("rows") else None) == labels
+    if earlier.get("precision") != precision or not is_known:
         scores = StanceModel(folder, precision).predict([e.text for e in held_out], target)
         rows = [
             {"split": example.split, "label": example.label} | named_scores(score)
             for example, score in zip(held_out, scores, strict=True)
         ]
-        saved[target] = {"precision": precision, "rows": rows}
+        saved[target] = {"precision": precision, "labels": labels, "rows": rows}
         write_json(file, saved)
     scored = zip(held_out, saved[target]["rows"], strict=True)
     return [asdict(e) for e in examples if e.split == "train"] + [
@@ -189,7 +197,9 @@ def _settings(settings: Settings) -> object:
         name: issue.model_dump(include={"target", "label_target", "labels", "trained"})
         for name, issue in settings.issues.items()
     }
-    return settings.stance.model_dump(exclude={"fast", "student", "min_f1"}), issues
+    return settings.stance.model_dump(
+        exclude={"fast", "student", "min_f1", "min_confidence"}
+    ), issues
 
 
 def _written(study: Study) -> list[Path]:

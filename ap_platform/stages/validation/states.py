@@ -32,7 +32,7 @@ _FAVOR_SHARES = """
     select state, count(*), avg(is_in_favor::int) from (
         select user_id, count_if(stance = 'favor') > count_if(stance = 'against') as is_in_favor
         from tweet_stances
-        where issue = $issue and stance != 'neutral' and ($retweets or not is_retweet)
+        where issue = $issue and takes_side and ($retweets or not is_retweet)
             and created_at >= coalesce($start, '-infinity'::date)
             and created_at < coalesce($end, 'infinity'::date)
         group by user_id

@@ -27,7 +27,7 @@ unit_tests:
           ('degree', 40 / 110, 4 / 110), ('tweets', 40 / 110, 4 / 110), ('fraction', 4 / 10, 4 / 10)
         ) as expected (exposure, in_exposure, out_exposure)
 
-  - name: a_tie_is_against_and_neutral_tweets_give_no_stance
+  - name: a_tie_is_against_and_neutral_or_unsure_tweets_give_no_stance
     model: user_stances
     given:
       - input: ref('stg_settings')
@@ -37,14 +37,15 @@ unit_tests:
       - input: ref('stg_tweet_stances')
         format: csv
         rows: |
-          issue,user_id,created_at,is_retweet,tweet_stance
-          masks,tied,2020-01-21 00:00:00,false,favor
-          masks,tied,2020-01-22 00:00:00,false,against
-          masks,tied,2020-01-23 00:00:00,true,favor
-          masks,quiet,2020-01-22 00:00:00,false,neutral
-          masks,edge,2020-02-04 23:59:59,false,favor
-          masks,edge,2020-02-04 10:00:00,false,neutral
-          masks,edge,2020-02-05 00:00:00,false,against
+          issue,user_id,created_at,is_retweet,tweet_stance,takes_side
+          masks,tied,2020-01-21 00:00:00,false,favor,true
+          masks,tied,2020-01-22 00:00:00,false,against,true
+          masks,tied,2020-01-23 00:00:00,true,favor,true
+          masks,quiet,2020-01-22 00:00:00,false,neutral,false
+          masks,quiet,2020-01-23 00:00:00,false,favor,false
+          masks,edge,2020-02-04 23:59:59,false,favor,true
+          masks,edge,2020-02-04 10:00:00,false,neutral,false
+          masks,edge,2020-02-05 00:00:00,false,against,true
     expect:
       format: csv
       rows: |

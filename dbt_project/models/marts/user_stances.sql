@@ -8,7 +8,7 @@ with tallies as (
         count(*) filter (where tweets.tweet_stance = 'against') as n_against
     from {{ ref('stg_tweet_stances') }} as tweets
     cross join {{ ref('stg_settings') }} as settings
-    where tweets.tweet_stance != 'neutral' and (settings.include_retweets or not tweets.is_retweet)
+    where tweets.takes_side and (settings.include_retweets or not tweets.is_retweet)
     group by all
 )
 
