@@ -11,6 +11,9 @@ NAMES = (
     "ideology",
     "network",
     "intervals",
+    "within",
+    "leanings",
+    "forecast",
     "panel",
     "scale",
 )

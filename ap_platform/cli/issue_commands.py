@@ -1,8 +1,10 @@
 """Commands for setting up a new issue: find keywords, label a sample, try the classifier."""
 
 import logging
+import os
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from ap_platform import __version__
 from ap_platform.cli.arguments import Arguments, add_command, number
@@ -10,11 +12,21 @@ from ap_platform.cli.output import print_csv
 from ap_platform.errors import UserError
 
 _SAVED_PAGE_SUFFIXES = (".txt", ".html", ".htm", ".wiki", ".md")
+_ENGLISH_API = "https://en.wikipedia.org/w/api.php"
+_WIKIPEDIAS = {"nb": "no", "fil": "tl"}
 log = logging.getLogger(__name__)
+
+
+def _user_agent(contact: str | None) -> str:
+    """In the form that Wikimedia's policy asks for. A header holds only printable ASCII."""
+    contact = quote(contact or os.environ.get("AP_PLATFORM_CONTACT", ""), "@:/+?=&%~ ")
+    about = "; ".join(filter(None, (contact, "keyword mining for research")))
+    return f"ap-platform/{__version__} ({about}) Python-urllib"
 
 
 def keywords(arguments: Arguments) -> None:
     """Rank keyword candidates from Wikipedia pages, as a CSV list to approve."""
+    from ap_ml.keywords.languages import language_of
     from ap_ml.keywords.mining import rank_keywords
     from ap_ml.keywords.wikipedia import page_text
     from ap_platform.actions.keyword_hits import keyword_hits
@@ -23,16 +35,19 @@ def keywords(arguments: Arguments) -> None:
 
     study = Study.open(arguments.study) if arguments.study else None
     cache = (study.work if study else user_cache()) / "wikipedia"
-    about = "; ".join(filter(None, ("keyword mining for research", arguments.contact)))
+    agent = _user_agent(arguments.contact)
+    language, api = arguments.language and language_of("", arguments.language).code, arguments.api
+    if language and api == _ENGLISH_API:
+        api = api.replace("//en.", f"//{_WIKIPEDIAS.get(language, language)}.")
     pages = [
         decode_file(page, Path(page).read_bytes())
         if page.lower().endswith(_SAVED_PAGE_SUFFIXES) or Path(page).is_file()
-        else page_text(page, arguments.api, f"ap-platform/{__version__} ({about})", cache)
+        else page_text(page, api, agent, cache)
         for page in arguments.pages
     ]
-    ranked = rank_keywords(pages)[: arguments.top]
+    ranked = rank_keywords(pages, language)[: arguments.top]
     if not ranked:
-        raise UserError("These pages repeat no word that stands out from general English.")
+        raise UserError("These pages repeat no word that stands out from everyday language.")
     columns = ["keyword", "score", "count", "approved"]
     rows = [[each.keyword, round(each.score, 1), each.count, ""] for each in ranked]
     if study:
@@ -103,8 +118,9 @@ def add_commands(commands: Any) -> None:
     )
     parser.add_argument("--study", type=Path, metavar="DIR", help="add hits and sample tweets")
     parser.add_argument("--top", type=number(1, kind=int), default=60, metavar="N")
-    parser.add_argument("--api", default="https://en.wikipedia.org/w/api.php", metavar="URL")
-    parser.add_argument("--contact", help="your email or web address, which Wikipedia asks for")
+    parser.add_argument("--api", default=_ENGLISH_API, metavar="URL")
+    parser.add_argument("--contact", help="your email or web address, which Wikipedia requires")
+    parser.add_argument("--language", metavar="CODE", help="such as de; it picks that Wikipedia")
 
     sampling, classifying = add_command(commands, sample), add_command(commands, classify)
     for parser in (sampling, classifying):

@@ -4,17 +4,28 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import regex
+
 from ap_platform.sql import literal
 
 _WORD_GAP = re.compile(r"[\s\-_.‐‑–]+")
 _GAP = r"[\s\pZ\-_.‐‑–]"
-_NOT_A_LETTER = r"[^\pL\pN\pM]"
+# These scripts put no spaces between words, so a word can start or end at any of their letters.
+_UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ー]"
+_WORD_EDGE = rf"[^\pL\pN\pM]|{_UNSPACED}"
 
 
 def _words(keyword: str) -> list[str]:
-    text = unicodedata.normalize("NFC", keyword).lower().replace("’", "'").strip("#* \t")
+    text = (
+        unicodedata.normalize("NFC", keyword)
+        .replace("İ", "i")
+        .lower()
+        .replace("’", "'")
+        .strip("#* \t")
+    )
     escaped = (re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", word) for word in _WORD_GAP.split(text))
-    return [word.replace("\\'", "['’]?") for word in escaped if word]
+    # Python and DuckDB differ on which sigma ends a word in lower case.
+    return [re.sub("[σς]", "[σς]", word.replace("\\'", "['’]?")) for word in escaped if word]
 
 
 def _forms(keyword: str) -> list[str]:
@@ -23,11 +34,15 @@ def _forms(keyword: str) -> list[str]:
 
 
 def _whole_words(keywords: Sequence[str]) -> str:
-    forms = [form for word in keywords if not word.endswith("*") for form in _forms(word)]
-    # The stems share one ending, since each class of all letters takes 10 ms to compile.
-    if stems := [form for word in keywords if word.endswith("*") for form in _forms(word)]:
-        forms.append(rf"(?:{'|'.join(stems)})[\pL\pN]*")
-    return f"(?:^|{_NOT_A_LETTER})(?:{'|'.join(forms)})(?:$|{_NOT_A_LETTER})"
+    """Keywords that need the same edges share them, since each takes 10 ms to compile."""
+    forms: dict[tuple[str, str], list[str]] = {}
+    for keyword in keywords:
+        bare = keyword.strip("* \t")
+        is_open = keyword.endswith("*") or regex.match(_UNSPACED, bare[-1])
+        before = "" if regex.match(_UNSPACED, bare) else f"(?:^|{_WORD_EDGE})"
+        after = "" if is_open else f"(?:$|{_WORD_EDGE})"
+        forms.setdefault((before, after), []).extend(_forms(keyword))
+    return "|".join(f"{start}(?:{'|'.join(each)}){end}" for (start, end), each in forms.items())
 
 
 def might_match(text: str, keywords: Sequence[str]) -> str:

@@ -1,14 +1,13 @@
-"""Rank the words and phrases of some pages by how much more they use them than English does."""
+"""Rank the words and phrases of some pages by how much more they use them than is usual."""
 
 import html
 import math
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wordfreq import word_frequency, zipf_frequency
+from ap_ml.keywords.languages import Language, is_unspaced, language_of
 
 _BACK_MATTER = re.compile(
     r"(?:^=+\s*|<h2[^>]*>(?:<[^>]+>)*)(?:References|External links|Further reading)\b.*",
@@ -19,10 +18,11 @@ _NOT_PROSE = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _INLINE_MARKUP = re.compile(r"</?(?:a|b|i|em|strong|span)\b[^>]*>|\[\[(?:[^|\]]*\|)?|\]\]|'{2,}")
-_CLAUSE_END = re.compile(r"<[^>]*>|[.,;:!?()\[\]\"“”=|—]|\n(?![a-z])")
-_WORD = re.compile(r"[^\W_]+(?:'[^\W_]+)?")
-_LONGEST_PHRASE, _FEWEST_USES = 3, 2
-_FUNCTION_WORD_ZIPF, _RAREST = 5.9, 1e-7
+_CLAUSE_END = re.compile(
+    r"<[^>]*>|[.,;:!?()\[\]\"“”=|—。、，；：！？（）「」『』《》«»।،؛؟]|\n(?![a-z])"
+)
+_PHRASE_LENGTHS, _UNCUT_LENGTHS, _FEWEST_USES = range(1, 4), range(3, 13), 2
+_FUNCTION_WORD, _RAREST = 8e-4, 1e-7
 
 
 @dataclass(frozen=True)
@@ -32,35 +32,43 @@ class Candidate:
     count: int
 
 
-def _clauses(page: str) -> Iterator[list[str]]:
+def _prose(page: str) -> str:
     """From plain text, HTML or wikitext."""
     prose = _INLINE_MARKUP.sub("", _NOT_PROSE.sub(" . ", _BACK_MATTER.sub("", page)))
-    for clause in _CLAUSE_END.split(re.sub(r"&#?\w+;", lambda m: html.unescape(m[0]), prose)):
-        yield _WORD.findall(unicodedata.normalize("NFC", clause).lower().replace("’", "'"))
+    return re.sub(r"&#?\w+;", lambda entity: html.unescape(entity[0]), prose)
 
 
-def _can_end_a_phrase(word: str) -> bool:
-    return len(word) > 1 and not word.isdigit() and zipf_frequency(word, "en") < _FUNCTION_WORD_ZIPF
+def _can_end_a_phrase(word: str, language: Language) -> bool:
+    is_a_word = (len(word) > 1 or is_unspaced(word)) and not word.isdigit()
+    return is_a_word and language.frequency(word) < _FUNCTION_WORD
 
 
-def _frequency_in_english(words: Sequence[str]) -> float:
+def _usual_frequency(words: Sequence[str], language: Language) -> float:
     """Words of a set phrase go together more often than chance, but less than always."""
-    each = sorted(max(word_frequency(word, "en"), _RAREST) for word in words)
+    each = sorted(max(language.frequency(word), _RAREST) for word in words)
     return each[0] * math.prod(each[1:]) ** 0.25
 
 
-def rank_keywords(pages: Sequence[str]) -> list[Candidate]:
-    """The score is count × log(count / the count expected in general English)."""
-    counts: Counter[tuple[str, ...]] = Counter()
-    n_words = 0
-    for words in (clause for page in pages for clause in _clauses(page)):
+def _written(words: Sequence[str], language: Language) -> str:
+    """Korean joins particles to a word, so its keywords match any ending."""
+    return ("" if all(map(is_unspaced, words)) else " ").join(words) + "*" * (language.code == "ko")
+
+
+def rank_keywords(pages: Sequence[str], language_code: str | None = None) -> list[Candidate]:
+    """The score is count × log(count / the count expected in the pages' language)."""
+    text = " . ".join(map(_prose, pages))
+    language, counts, n_words = language_of(text, language_code), Counter[tuple[str, ...]](), 0
+    for words in (list(language.words(clause)) for clause in _CLAUSE_END.split(text)):
         n_words += len(words)
-        for length in range(1, _LONGEST_PHRASE + 1):
+        # Where no words are known, each "word" is a single character.
+        is_uncut = language.code is None and any(map(is_unspaced, words))
+        for length in _UNCUT_LENGTHS if is_uncut else _PHRASE_LENGTHS:
             counts.update(zip(*(words[start:] for start in range(length)), strict=False))
     phrases = {
         phrase: count
         for phrase, count in counts.items()
-        if count >= _FEWEST_USES and _can_end_a_phrase(phrase[0]) and _can_end_a_phrase(phrase[-1])
+        if count >= _FEWEST_USES and len("".join(phrase)) > 1
+        if all(_can_end_a_phrase(word, language) for word in (phrase[0], phrase[-1]))
     }
     # A word that is nearly always part of one phrase is listed only as that phrase.
     absorbed = {
@@ -71,8 +79,8 @@ def rank_keywords(pages: Sequence[str]) -> list[Candidate]:
     }
     candidates = [
         Candidate(
-            " ".join(phrase),
-            count * math.log(count / n_words / _frequency_in_english(phrase)),
+            _written(phrase, language),
+            count * math.log(count / n_words / _usual_frequency(phrase, language)),
             count,
         )
         for phrase, count in phrases.items()

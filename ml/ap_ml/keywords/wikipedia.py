@@ -15,7 +15,12 @@ from ap_platform.errors import ModelError
 _ATTEMPTS, _LONGEST_WAIT, _MOST_CONTINUATIONS = 5, 120, 50
 _QUERY = {
     **{"action": "query", "format": "json", "formatversion": "2", "maxlag": "5"},
-    **{"prop": "extracts", "explaintext": "1", "redirects": "1"},
+    **{
+        "prop": "extracts|pageprops",
+        "ppprop": "disambiguation",
+        "explaintext": "1",
+        "redirects": "1",
+    },
 }
 
 
@@ -27,6 +32,12 @@ def _ask(address: str, user_agent: str) -> dict[str, Any]:
                 answer, asked_to_wait = json.load(reply), reply.headers.get("Retry-After", "")
         except HTTPError as error:
             problem, asked_to_wait = str(error), error.headers.get("Retry-After", "")
+            if error.code == 403:
+                raise ModelError(
+                    f"{address.partition('?')[0]} refused the request (403). Wikipedia wants to be "
+                    "able to reach whoever runs a program: give your own email or web address with "
+                    "--contact. If you did, save the page and give its file."
+                ) from None
             if error.code != 429 and error.code < 500:
                 break
         except (OSError, HTTPException, ValueError) as error:
@@ -55,8 +66,12 @@ def page_text(title: str, api: str, user_agent: str, cache: Path) -> str:
     pieces, continuation = [], dict[str, str]()
     for _ in range(_MOST_CONTINUATIONS):
         answer = _ask(f"{api}?{urlencode(_QUERY | {'titles': title} | continuation)}", user_agent)
-        pieces += [page.get("extract", "") for page in answer.get("query", {}).get("pages", [])]
-        if not (continuation := answer.get("continue", {})):
+        pages = answer.get("query", {}).get("pages", [])
+        for page in pages.values() if isinstance(pages, dict) else pages:  # The older format.
+            if "disambiguation" in page.get("pageprops", {}):
+                raise ModelError(f"{title!r} is a disambiguation page. Name one of its articles.")
+            pieces.append(page.get("extract", ""))
+        if "excontinue" not in (continuation := answer.get("continue", {})):
             break
     if not (text := "\n".join(pieces).strip()):
         raise ModelError(f"There is neither a file nor a Wikipedia page called {title!r}.")
