@@ -50,7 +50,7 @@ def _blank(sample: Sample) -> np.ndarray:
 def given_exposures(sample: Sample) -> Exposures:
     panel, values = sample.panel, _blank(sample)
     x = panel.matrix(GIVEN, np.arange(len(values)))
-    is_known = ~np.isnan(x).any(axis=1)
+    is_known = ~np.isnan(x[:, 0] + x[:, 1])
     centre = x[is_known].sum(axis=0) / max(is_known.sum(), 1)
     for side in (0, 1):
         seen = History.of(panel, x[:, side] - centre[side])

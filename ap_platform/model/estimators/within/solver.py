@@ -8,7 +8,7 @@ from ap_platform.model.arrays import Floats
 from ap_platform.model.estimators.within.likelihood import Likelihood, Point
 from ap_platform.model.logistic import NoEstimateError
 
-_NO_MAXIMUM = "no convergence: the likelihood has no clear maximum"
+NO_MAXIMUM = "no convergence: the likelihood has no clear maximum"
 _MOST_STEPS, _MOST_HALVINGS = 500, 30
 _CLOSE = 0.01  # The squared distance left, in standard errors. The last step is taken in `profile`.
 _FAR = 500  # Beyond this, the outer product is worth computing afresh.
@@ -30,7 +30,7 @@ def maximise(likelihood: Likelihood, start: Floats) -> Point:
     inverse = _inverse(point.outer, likelihood.is_free)
     for _ in range(_MOST_STEPS):
         step = inverse @ point.gradient
-        distance = step @ point.gradient
+        distance = float(step @ point.gradient)
         if distance < _CLOSE:
             return likelihood.at(point.parameters, with_outer=True)
         for _ in range(_MOST_HALVINGS):
@@ -48,7 +48,7 @@ def maximise(likelihood: Likelihood, start: Floats) -> Point:
             cross = np.outer(step, guess - step * (1 + fall @ guess / bend) / 2) / bend
             inverse -= cross + cross.T
         point = tried
-    raise NoEstimateError(_NO_MAXIMUM)
+    raise NoEstimateError(NO_MAXIMUM)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Curvature:
 
     def times(self, direction: Floats) -> Floats:
         """The information times a direction, from the gradient a small step along it."""
-        size = 1e-3 / max(np.sqrt(direction @ self.outer @ direction), 1e-100)
+        size = 1e-3 / max(float(direction @ self.outer @ direction) ** 0.5, 1e-100)
         moved = self.likelihood.at(self.peak.parameters + size * direction)
         return (self.peak.gradient - moved.gradient) / size
 
@@ -90,7 +90,7 @@ class Curvature:
         search, last = np.zeros_like(direction), 1.0
         for _ in range(len(direction)):
             correction = self.nuisance_inverse @ product
-            left = correction @ product
+            left = float(correction @ product)
             if left <= _VARIANCE_ERROR * (direction @ product):
                 break
             search, last = left / last * search - correction, left
