@@ -3,18 +3,24 @@
 import math
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from ap_ml.speed import texts_per_second
+from ap_ml.stance.cascade import n_taught
+from ap_ml.stance.served.model import ANSWER_TOKENS
+from ap_platform.engine.store import Connection
 from ap_platform.errors import UserError
 from ap_platform.files.sources import sources_in
 from ap_platform.ingest.parts import Part, plan_parts, write_part
 from ap_platform.ingest.platforms import MARKUP
 from ap_platform.sql import connect, parquet_scan
+from ap_platform.stages.posts.issues import BARE_TEXT
 from ap_platform.stages.stance.recipes import choices
-from ap_platform.stages.stance.training import training_jobs
+from ap_platform.stages.stance.served import served_model
+from ap_platform.stages.stance.training import served_labels, training_jobs
 from ap_platform.study.folder import Study
 from ap_platform.text.keywords import matches
 
@@ -31,6 +37,7 @@ _RATES = {
     "publish": ("tweets on the issues", 1.7e-6, 135),
 }
 _FIXED_SECONDS = 30
+SERVED_REQUESTS, SERVED_TOKENS = "stance requests", "stance tokens"
 
 
 @dataclass(frozen=True)
@@ -84,6 +91,50 @@ def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator
     )
 
 
+def _texts_by_issue(db: Connection, study: Study) -> dict[str, tuple[int, float]]:
+    """The sample's distinct texts, and their mean bytes. A text on two issues is asked twice."""
+    return {
+        name: db.execute(
+            f"""select count(*), coalesce(avg(strlen(bare)), 0) from (
+                select distinct {BARE_TEXT} as bare from matched
+                where {matches(MARKUP.searchable("text"), issue.keywords, issue.exclude)}
+            )"""
+        ).fetchall()[0]
+        for name, issue in study.settings.issues.items()
+    }
+
+
+def _served_costs(
+    study: Study, sampled: dict[str, tuple[int, float]], multiple: float
+) -> Iterator[Cost]:
+    stance, asked, tokens = study.settings.stance, Counter[str](), 0
+    for job in training_jobs(study):
+        for name, target in job.targets.items():
+            if not (model := served_model(study, name)):
+                continue
+            n_texts = round(sampled[name][0] * multiple)
+            own = {
+                "held-out labels": sum(
+                    e.split != "train" for e in served_labels(job, model, target)
+                )
+            }
+            if stance.fast:
+                own["texts to teach the student"] = taught = n_taught(
+                    min(n_texts, stance.student.texts)
+                )
+                own["texts that it is unsure of"] = round(
+                    (n_texts - taught) * stance.student.unsure_share
+                )
+            else:
+                own["distinct texts"] = n_texts
+            each = model.question.n_tokens("x" * round(sampled[name][1])) + ANSWER_TOKENS
+            asked.update(own)
+            tokens += each * sum(own.values())
+    parts = ", ".join(f"{count:,} {what}" for what, count in asked.items() if count)
+    yield Cost(SERVED_REQUESTS, asked.total(), "requests", None, asked.total() * 2e-7, parts)
+    yield Cost(SERVED_TOKENS, tokens, "tokens", None, 0, "four bytes a token, and no reasoning")
+
+
 def estimate_costs(study: Study) -> list[Cost]:
     """Of a first run. Nothing is written into the study."""
     n_tweets = n_matched = n_sampled = seconds = written = 0.0
@@ -114,6 +165,8 @@ def estimate_costs(study: Study) -> list[Cost]:
             """select count(distinct text), count(distinct text) filter (hash(rowid) % 2 = 0),
                 coalesce(avg(length(text)), 0) from matched"""
         ).fetchall()
+        is_served = study.settings.stance.kind == "served"
+        by_issue = _texts_by_issue(db, study) if is_served else {}
     if not n_tweets:
         raise UserError("The sample holds no tweets. `ap-platform inspect FILE` shows why.")
     # Distinct texts grow as a power of the tweets; the sample's two halves give the power.
@@ -134,7 +187,11 @@ def estimate_costs(study: Study) -> list[Cost]:
     return [
         Cost("ingest", round(n_tweets), "tweets", seconds / workers, written / 1e9, "the sample"),
         *scaled[:3],
-        *_classifier_costs(study, n_texts, characters),
+        *(
+            _served_costs(study, by_issue, n_texts / max(distinct, 1))
+            if is_served
+            else _classifier_costs(study, n_texts, characters)
+        ),
         *scaled[3:],
         Cost("start-up and checks", 1, "run", _FIXED_SECONDS, 0.01, "a benchmark"),
     ]

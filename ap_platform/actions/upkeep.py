@@ -16,6 +16,7 @@ from ap_platform.ingest.parts import write_parts
 from ap_platform.sql import identifier, literal, parquet_scan, scalar
 from ap_platform.stages.posts.issues import TEXT_KEY
 from ap_platform.stages.posts.tweets import planned_parts
+from ap_platform.stages.stance.served import ANSWERS_FOLDER, forget_answers
 from ap_platform.study.folder import Study
 from ap_platform.warehouse.reading import open_warehouse
 
@@ -27,6 +28,7 @@ _NOTHING_PERSONAL = (
     "hashes.json",
     "downloads",
     "scores",
+    ANSWERS_FOLDER,
     "wikipedia",
 )
 _HEADER = (
@@ -81,7 +83,7 @@ def _find(db: Connection, study: Study, accounts: list[str]) -> set[str]:
         if not study.forgotten.includes(account):
             log.warning("%s has no tweets here. They will be kept out if any arrive.", account)
     condition = f"{is_theirs.format('')} or {is_theirs.format('retweeted_')}"
-    keys = f"select distinct {TEXT_KEY} as text_key from {scan} where {condition}"
+    keys = f"select distinct text, {TEXT_KEY} as text_key from {scan} where {condition}"
     db.execute(f"create table theirs as {keys}", [sorted(known | seen)])
     return known | seen
 
@@ -98,6 +100,9 @@ def forget_users(study: Study, accounts: Sequence[str]) -> list[str]:
     with reading(study) as db:
         marks = study.forgotten.marks | set(map(mark_of, _find(db, study, wanted)))
         _remove_scores(db, study)
+        forget_answers(
+            study, (text for (text,) in db.execute("select text from theirs").fetchall())
+        )
     write_text(study.forgotten_file, _HEADER + "".join(f"{mark}\n" for mark in sorted(marks)))
     from_tweets = [m for m in _own_models(study, "**/*") if not m.name.startswith("stance-")]
     derived = [path for path in study.work.iterdir() if path.name not in _NOTHING_PERSONAL]

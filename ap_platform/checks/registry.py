@@ -6,7 +6,7 @@ from typing import Any
 
 from ap_platform.checks.agreement import STATE_PARAMETERS, validation_check
 from ap_platform.checks.check import Check
-from ap_platform.checks.classifiers import STANCE_F1
+from ap_platform.checks.classifiers import STANCE_F1, STANCES_ANSWERED
 from ap_platform.checks.drift import DRIFT
 from ap_platform.checks.suites import SUITES
 from ap_platform.engine.freshness import Stamps
@@ -14,7 +14,8 @@ from ap_platform.errors import UserError
 
 
 def all_checks(validations: Iterable[str]) -> list[Check]:
-    return [*SUITES, *DRIFT, STANCE_F1, *map(validation_check, validations), STATE_PARAMETERS]
+    of_stance = (STANCE_F1, STANCES_ANSWERED)
+    return [*SUITES, *DRIFT, *of_stance, *map(validation_check, validations), STATE_PARAMETERS]
 
 
 def check_results(stamps: Stamps, only_blocking: bool = False) -> list[dict[str, Any]]:

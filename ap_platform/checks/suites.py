@@ -117,10 +117,11 @@ SUITES = (
     ),
     _suite(
         "stances_are_probable",
-        "Every tweet has one of the three stances, and probabilities that add up to 1.",
+        "Every answered tweet has one of the three stances, and probabilities that add up to 1.",
         "tweet_stances",
         """select tweet_id as row_name, stance, least(p_favor, p_against, p_neutral) as p_least,
-            p_favor + p_against + p_neutral as p_total from tweet_stances""",
+            p_favor + p_against + p_neutral as p_total
+        from tweet_stances where stance is distinct from 'unanswered'""",
         *filled("stance", "p_total"),
         one_of("stance", STANCES),
         between("p_least", 0, 1),

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -77,22 +78,30 @@ def sample(arguments: Arguments) -> None:
 def classify(arguments: Arguments) -> None:
     """Add stances to a CSV file with a text column, by a study's classifier."""
     from ap_ml.stance import STANCES
+    from ap_ml.stance.cascade import answered
     from ap_platform.files.tables import read_table
     from ap_platform.inputs.labels import TEXT_ALIASES
     from ap_platform.stages.stance.classifiers import chosen_classifiers
     from ap_platform.stages.stance.training import PROBABILITIES
+    from ap_platform.study.folder import locked
 
     table = read_table(arguments.file, {"text": TEXT_ALIASES}, encoding=arguments.encoding)
-    chosen = chosen_classifiers(_built_study(arguments, "stance_classifiers"))[arguments.issue]
+    study = _built_study(arguments, "stance_classifiers")
+    chosen = chosen_classifiers(study)[arguments.issue]
     if not chosen.is_validated:
         log.warning("These stances are unvalidated: no held-out labels have scored this model.")
     texts = table.texts("text")
-    scores = chosen.load().predict(texts, chosen.target)
+    # A run at the same time could pay for the same texts, and pass the cap.
+    with locked(study.folder) if chosen.served else nullcontext():
+        scores = chosen.load().predict(texts, chosen.target)
+    has_stance = [bool(text) and ok for text, ok in zip(texts, answered(scores), strict=True)]
+    if n_left := sum(map(bool, texts)) - sum(has_stance):
+        log.warning("The model gave no stance for %d of the texts. Their cells are empty.", n_left)
     added = ["stance", *PROBABILITIES]
     header = [f"input_{name}" if name.lower() in added else name for name in table.header]
     answers = (
-        [STANCES[score.argmax()], *score.round(8).tolist()] if text else [""] * len(added)
-        for text, score in zip(texts, scores, strict=True)
+        [STANCES[score.argmax()], *score.round(8).tolist()] if is_known else [""] * len(added)
+        for is_known, score in zip(has_stance, scores, strict=True)
     )
     print_csv(
         [*header, *added], (row + answer for row, answer in zip(table.rows, answers, strict=True))

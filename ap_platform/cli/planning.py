@@ -2,8 +2,9 @@
 
 from dataclasses import astuple, fields
 
-from ap_platform.actions.plan import Cost, estimate_costs
+from ap_platform.actions.plan import SERVED_REQUESTS, SERVED_TOKENS, Cost, estimate_costs
 from ap_platform.cli.output import print_rows, print_table
+from ap_platform.stages.stance.served import spent
 from ap_platform.study.folder import Study
 
 
@@ -14,6 +15,25 @@ def _duration(seconds: float | None) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.0f} {unit}"
     return f"{max(seconds, 1):.0f} s"
+
+
+def _print_caps(study: Study, counts: dict[str, int]) -> None:
+    stance, (requests, tokens) = study.settings.stance, spent(study)
+    print(f"The requests go to {stance.endpoint}, whose speed and prices are not known here.")
+    if stance.fast:
+        print("The times leave out the student's training and reading.")
+    if requests:
+        print(
+            f"So far {requests:,} requests used {tokens:,} tokens. No stored answer is asked again."
+        )
+    for unit, needed, cap in (
+        ("requests", counts[SERVED_REQUESTS], stance.served.max_requests),
+        ("tokens", counts[SERVED_TOKENS], stance.served.max_tokens),
+    ):
+        if cap is not None and needed > cap:
+            print(
+                f"The run would stop at {cap:,} {unit}. Raise stance.served.max_{unit} to finish."
+            )
 
 
 def print_plan(study: Study, style: str) -> None:
@@ -31,6 +51,8 @@ def print_plan(study: Study, style: str) -> None:
     lines.append(["total", "", total, f"{sum(c.gigabytes for c in costs):.2f} GB", ""])
     print_table(["stage", "works on about", "time", "disk", "estimated from"], lines)
     print("\nA rough estimate for a first run on this machine. Allow a factor of two either way.")
+    if study.settings.stance.kind == "served":
+        _print_caps(study, {cost.stage: cost.count for cost in costs})
     ideology = study.settings.ideology
     if ideology.method == "nuts" or ideology.text.kind == "llm":
         print("It leaves out NUTS and the language model for ideology, which can take far longer.")

@@ -8,7 +8,7 @@ from ap_platform.stages.location import homes
 from ap_platform.stages.posts import authors, issues, tweets
 from ap_platform.stages.projections import forecasts, paths, tracking
 from ap_platform.stages.publication import publish
-from ap_platform.stages.stance import classifiers, errors, scores, training
+from ap_platform.stages.stance import classifiers, coverage, errors, scores, training
 from ap_platform.stages.users import edges, profiles
 from ap_platform.stages.validation import metrics, states
 from ap_platform.study.folder import Study
@@ -34,6 +34,7 @@ _GROUPS = {
         training.stance_model,
         classifiers.stance_classifiers,
         scores.tweet_stances,
+        coverage.stance_coverage,
         errors.label_errors,
     ),
     "panel": (),  # dbt's models.

@@ -41,6 +41,17 @@ def stance_model(
     return _name("stance", 1, recipes, labels, asked)
 
 
+def served_model(question: str, answer_tokens: int, target: str) -> str:
+    """`question` is `Question.key`, under which the answers are stored, whatever this name."""
+    return _name("stance", "served", question, answer_tokens, target)
+
+
+def served_teacher(name: str, examples: Sequence[Example]) -> str:
+    """Its name does not follow the labels, but its student learns from them too."""
+    learnt = [[e.text, e.label, e.split] for e in examples if e.split != "test"]
+    return _name("stance", name, learnt)
+
+
 def student(teacher: str, issue: str, target: str, settings: Student) -> str:
     return _name(
         "student", teacher, issue, target, _spelt(settings, "model texts unsure_share", " ")

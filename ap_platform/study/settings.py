@@ -1,11 +1,13 @@
 """The schema of study.toml. docs/study.md describes each setting."""
 
 import codecs
+import re
 import tomllib
 from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 from typing import Annotated, Any, Literal, Self, get_args
+from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -13,12 +15,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    field_serializer,
     field_validator,
     model_validator,
 )
 
 from ap_ml.options import LLAMA, Training
 from ap_ml.stance.backends import BACKENDS
+from ap_ml.stance.served.client import USUAL_KEY_VARIABLE, Access
 from ap_platform.ingest.columns import MAPPABLE
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.times import zone_offset
@@ -35,9 +39,33 @@ def _known_encoding(name: str) -> str:
 
 
 def _known_backend(kind: str) -> str:
-    if kind not in (kinds := [name for name, each in BACKENDS.items() if each.needs_labels]):
+    kinds = [name for name, each in BACKENDS.items() if each.needs_labels or name == "served"]
+    if kind not in kinds:
         raise ValueError(f"{kind!r} is not one of {', '.join(kinds)}")
     return kind
+
+
+def _plain_address(url: str) -> str:
+    """Settings are published, so it can hold no secret. Nor does a message repeat it."""
+    if set(url) & set("@?#"):
+        raise ValueError(
+            "leave out any user name, password or query, since settings are published. The key "
+            "comes from the environment variable in stance.served.key_variable"
+        )
+    try:
+        parts = urlsplit(url)
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_valid = False
+    if not is_valid or " " in url or not url.isprintable():
+        raise ValueError("write an address such as http://localhost:11434/v1")
+    return url.rstrip("/").removesuffix("/chat/completions")
+
+
+def _variable_name(name: str) -> str:
+    if not re.fullmatch(r"([A-Z_][A-Z0-9_]*)?", name):
+        raise ValueError("write the name of an environment variable, in capitals, and not the key")
+    return name
 
 
 def _has_a_word(keyword: str) -> str:
@@ -173,6 +201,17 @@ class Student(Section):
     unsure_share: Share = 0.25
 
 
+class Served(Section):
+    key_variable: Annotated[str, AfterValidator(_variable_name)] = USUAL_KEY_VARIABLE
+    concurrency: Annotated[int, Field(ge=1, le=256)] = Access.concurrency
+    max_requests: Annotated[int, Field(ge=0)] = Access.max_requests
+    max_tokens: Annotated[int, Field(ge=0)] | None = Access.max_tokens
+    answer_tokens: Annotated[int, Field(ge=16, le=1_000_000)] = Access.answer_tokens
+    max_unanswered_share: Share = Access.max_unanswered_share
+    timeout_seconds: Annotated[float, Field(gt=0, le=86_400)] = Access.timeout_seconds
+    retries: Annotated[int, Field(ge=0)] = Access.retries
+
+
 class Stance(Tuning):
     labels: Paths = []
     columns: dict[Literal["text", "stance", "target", "split"], str] = {}
@@ -187,10 +226,29 @@ class Stance(Tuning):
     precision: Literal["auto", "fp32", "bf16", "int8"] = "auto"
     recipe: Literal["auto", "frozen", "tuned"] = "auto"
     min_confidence: Share = 0
+    endpoint: Annotated[str, AfterValidator(_plain_address)] | None = None
+    served: Served = Served()
+
+    @model_validator(mode="after")
+    def _names_its_server(self) -> Self:
+        if self.kind == "served" and not self.endpoint:
+            raise ValueError(
+                'kind = "served" needs stance.endpoint, such as "http://localhost:11434/v1"'
+            )
+        if self.kind == "served" and not self.model:
+            raise ValueError('kind = "served" needs stance.model, the name that the server uses')
+        if self.endpoint and "kind" not in self.model_fields_set:
+            raise ValueError('stance.endpoint is used only with kind = "served"')
+        return self
 
     @property
     def needs_gpu(self) -> bool:
         return BACKENDS[self.kind].needs_gpu and not self.allow_cpu
+
+
+class Shown(Section):
+    text: Text
+    stance: Literal["favor", "against", "neutral"]
 
 
 class Issue(Section):
@@ -205,6 +263,15 @@ class Issue(Section):
     start: Day | None = None
     label_error: Annotated[float, Field(ge=0, lt=0.5)] | None = None
     error_sample: Text | None = None
+    codebook: Text | None = None
+    codebook_file: Text | None = None
+    examples: list[Shown] = []
+    examples_file: Text | None = None
+
+    @field_serializer("examples", when_used="json")
+    def _without_texts(self, examples: list[Shown]) -> list[str]:
+        """The published settings hold no post."""
+        return [example.stance for example in examples]
 
     @model_validator(mode="before")
     @classmethod
@@ -403,6 +470,9 @@ class Settings(Section):
         for name, issue in self.issues.items():
             if issue.label_error is not None and issue.error_sample:
                 raise ValueError(f"issues.{name}: set either label_error or error_sample")
+            for part in ("codebook", "examples"):
+                if getattr(issue, part) and getattr(issue, f"{part}_file"):
+                    raise ValueError(f"issues.{name}: set either {part} or {part}_file")
             if not (issue.keywords or issue.keyword_file):
                 raise ValueError(f"issues.{name} needs keywords, a keyword_file or a preset")
         return self

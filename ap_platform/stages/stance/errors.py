@@ -7,6 +7,7 @@ import numpy as np
 
 from ap_ml.metrics import confusion_matrix
 from ap_ml.stance import STANCES
+from ap_ml.stance.cascade import answered
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import Connection, reading, write_rows
 from ap_platform.errors import UserError
@@ -15,7 +16,8 @@ from ap_platform.inputs.labels import read_labels
 from ap_platform.model.label_error import NEUTRAL, ErrorRates
 from ap_platform.stages.posts.issues import keyword_lists
 from ap_platform.stages.stance.classifiers import chosen_classifiers
-from ap_platform.stages.stance.training import PROBABILITIES, names_for
+from ap_platform.stages.stance.label_files import names_for
+from ap_platform.stages.stance.training import PROBABILITIES
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 from ap_platform.text.keywords import matches
@@ -73,8 +75,11 @@ def _sample_confusion(study: Study, name: str, path: Path) -> Any:
     if not examples:
         raise UserError(f"{path} has no labelled tweets for {name}.")
     chosen = chosen_classifiers(study)[name]
+    if chosen.served:
+        examples = [e for e in examples if not chosen.served.question.shows(e.text)]
     scores = chosen.load().predict([example.text for example in examples], chosen.target)
-    return _confusion(study, [example.label for example in examples], scores)
+    labels = np.array([example.label for example in examples])
+    return _confusion(study, labels[answered(scores)], scores[answered(scores)])
 
 
 def _held_out_confusion(db: Connection, study: Study, name: str) -> Any:
@@ -116,7 +121,7 @@ def label_errors(study: Study) -> None:
             if confusion is None:
                 source, confusion = "held-out labels", _held_out_confusion(db, study, name)
             query = """select if(takes_side, stance, 'neutral'), count(*) from tweet_stances
-                where issue = ? group by 1"""
+                where issue = ? and stance != 'unanswered' group by 1"""
             counts = dict(db.execute(query, [name]).fetchall())
             predicted = np.array([counts.get(stance, 0) + 1e-6 for stance in STANCES])
             if confusion[:2].sum(axis=1).min() < _FEWEST_PER_SIDE:

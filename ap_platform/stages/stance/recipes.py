@@ -18,6 +18,8 @@ def members_of(settings: Settings, examples: Sequence[Example]) -> list[Member]:
 
 def choices(settings: Settings, examples: Sequence[Example]) -> list[list[Member]]:
     """The recipe to train, then earlier ones whose model still serves if the study has it."""
+    if settings.stance.kind == "served":
+        return [[Member("served", settings.stance.model or "")]]
     if not any(example.split == "train" for example in examples):
         return [[Member("nli", settings.stance.zero_shot_model)]]
     return [members_of(settings, examples)]

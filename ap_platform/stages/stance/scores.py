@@ -11,8 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ap_ml.stance.backends import BACKENDS
-from ap_ml.stance.cascade import Cascade, load_classifier
-from ap_ml.stance.model import StanceModel
+from ap_ml.stance.cascade import Classifier, load_classifier
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import Connection, reading
 from ap_platform.files.atomic import remove, replacing
@@ -32,11 +31,13 @@ _ONE_AT_A_TIME = threading.Lock()  # A cluster worker's threads share one model 
 _SCORES = pa.schema([("text_key", pa.uint64()), *((name, pa.float64()) for name in PROBABILITIES)])
 _STANCES = """
     select tweet_id, user_id, issue, created_at, text, is_retweet,
-        case greatest(p_favor, p_against, p_neutral)
-            when p_neutral then 'neutral' when p_favor then 'favor' else 'against'
+        case
+            when scores.text_key is not null and p_favor is null then 'unanswered'
+            when p_neutral >= greatest(p_favor, p_against) then 'neutral'
+            when p_favor >= p_against then 'favor' else 'against'
         end as stance,
         p_favor, p_against, p_neutral,
-        stance != 'neutral' and greatest(p_favor, p_against) >= {sure} as takes_side
+        stance in ('favor', 'against') and greatest(p_favor, p_against) >= {sure} as takes_side
     from {source} left join scores using (issue, text_key)
 """
 
@@ -51,20 +52,22 @@ class Shard:
 
 @lru_cache(maxsize=1)
 def _loaded(
-    model: Path, student: Path | None, precision: str, _cards: str
-) -> StanceModel | Cascade:
+    model: Path, student: Path | None, precision: str, served: Classifier | None, _cards: str
+) -> Classifier:
     """A process loads a model once, however many shards and targets it scores."""
-    return load_classifier(model, student, precision)
+    return load_classifier(model, student, precision, served)
 
 
 def score_shard(shard: Shard) -> None:
     texts, chosen = pq.ParquetFile(shard.pending).read(), shard.classifier
     cards = replace(chosen, target="").key()
     with _ONE_AT_A_TIME:
-        model = _loaded(chosen.model, chosen.student, chosen.precision, cards)
+        model = _loaded(chosen.model, chosen.student, chosen.precision, chosen.served, cards)
         scores = model.predict(texts["wording"].to_pylist(), chosen.target)
+    # Only a served model may leave a text unanswered. Any other NaN fails a check.
+    columns = [pa.array(each, from_pandas=bool(chosen.served)) for each in scores.T]
     with replacing(shard.pending.parent.parent / shard.pending.name) as temporary:
-        pq.write_table(pa.table([texts["text_key"], *scores.T], _SCORES), temporary)
+        pq.write_table(pa.table([texts["text_key"], *columns], _SCORES), temporary)
 
 
 def _cached_scores(cache: Path) -> str:
@@ -107,9 +110,13 @@ def _classify(study: Study, shards: list[Shard]) -> int:
     if n_texts:
         log.info("Classifying %s distinct texts", f"{n_texts:,}")
     here_in_one_process = replace(study.compute, workers=1)  # torch uses every core by itself.
+    local = [shard for shard in shards if not shard.classifier.served]
     run_tasks(
-        score_shard, shards, here_in_one_process, "Classifying", study.settings.stance.needs_gpu
+        score_shard, local, here_in_one_process, "Classifying", study.settings.stance.needs_gpu
     )
+    # The key, the cap and the store of answers are here, and not on a cluster's workers.
+    served = [shard for shard in shards if shard.classifier.served]
+    run_tasks(score_shard, served, replace(here_in_one_process, scheduler=None), "Classifying")
     _loaded.cache_clear()
     return n_texts
 

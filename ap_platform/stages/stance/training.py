@@ -15,13 +15,17 @@ from ap_ml.stance import STANCES
 from ap_ml.stance.backends import BACKENDS
 from ap_ml.stance.examples import Example, assign_splits
 from ap_ml.stance.model import Member, StanceModel, train_model
+from ap_ml.stance.served.model import ServedModel
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import write_rows
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, replacing, write_json
 from ap_platform.files.digests import digest
-from ap_platform.inputs.labels import read_labels, target_key
+from ap_platform.inputs.labels import read_labels
+from ap_platform.stages.stance.label_files import label_files
+from ap_platform.stages.stance.label_files import names_for as names_for
 from ap_platform.stages.stance.recipes import choices
+from ap_platform.stages.stance.served import prompt_files, served_model
 from ap_platform.study import keys
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
@@ -40,30 +44,17 @@ class Job:
     trained: Path | None = None
 
 
-def _label_files(study: Study, name: str) -> tuple[Path, ...]:
-    own = study.settings.issues[name].labels
-    setting = "stance.labels" if own is None else f"issues.{name}.labels"
-    named = study.settings.stance.labels if own is None else own
-    files = [study.input(path, setting) for path in named]
-    from_the_page = study.labelled_file(name)
-    return tuple(files + [from_the_page] * (from_the_page.exists() and from_the_page not in files))
-
-
 def _trained_folder(study: Study, name: str) -> Path | None:
     path = study.settings.issues[name].trained
     return study.input(f"{path}/model.json", f"issues.{name}.trained").parent if path else None
 
 
 def _inputs(study: Study) -> list[Path]:
-    files = {path for name in study.settings.issues for path in _label_files(study, name)}
+    files = {path for name in study.settings.issues for path in label_files(study, name)}
     for folder in filter(None, (_trained_folder(study, name) for name in study.settings.issues)):
         files.update(path for path in folder.rglob("*") if path.is_file())
+    files.update(p for name in study.settings.issues for p in prompt_files(study, name).values())
     return sorted(files)
-
-
-def names_for(study: Study, name: str) -> list[str]:
-    issue = study.settings.issues[name]
-    return [target_key(key) for key in (issue.label_target, name, issue.target) if key]
 
 
 def _target_among(study: Study, name: str, listed: set[str], source: Path) -> str:
@@ -101,6 +92,8 @@ def _usable(
     study: Study, examples: list[Example], targets: dict[str, str], paths: Sequence[Path]
 ) -> list[Example]:
     """Labels that are too few to train on are an error, unless their labelling is under way."""
+    if study.settings.stance.kind == "served":  # It trains on none.
+        return examples
     counts = Counter((e.target, STANCES[e.label]) for e in examples if e.split == "train")
     for name, side in product(targets if examples else (), STANCES[:2]):
         if (count := counts[targets[name], side]) >= _MIN_PER_STANCE:
@@ -117,7 +110,7 @@ def _usable(
 def training_jobs(study: Study) -> list[Job]:
     sharing: dict[Any, list[str]] = {}
     for name in study.settings.issues:
-        sharing.setdefault((_label_files(study, name), _trained_folder(study, name)), []).append(
+        sharing.setdefault((label_files(study, name), _trained_folder(study, name)), []).append(
             name
         )
     jobs = []
@@ -188,18 +181,41 @@ def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict
     ]
 
 
+def _served_folder(study: Study, model: ServedModel, target: str) -> Path:
+    """It holds no weights. It gives scores, students and provenance a model to name."""
+    question = model.question
+    folder = study.models / keys.served_model(question.key, model.access.answer_tokens, target)
+    if not folder.exists():
+        with replacing(folder) as temporary:
+            train_model(choices(study.settings, [])[0], [], {target: question.target}, temporary)
+    return folder
+
+
+def served_labels(job: Job, model: ServedModel, target: str) -> list[Example]:
+    """A text that the prompt gives away cannot test the model, so it counts as a training text."""
+    own = [example for example in job.examples if example.target == target]
+    return [replace(e, split="train") if model.question.shows(e.text) else e for e in own]
+
+
+def _served_rows(job: Job, model: ServedModel, target: str) -> list[dict[str, Any]]:
+    examples = served_labels(job, model, target)
+    held_out = [example for example in examples if example.split != "train"]
+    scores = model.predict([example.text for example in held_out], target)
+    return [asdict(e) for e in examples if e.split == "train"] + [
+        asdict(e) | named_scores(score) for e, score in zip(held_out, scores, strict=True)
+    ]
+
+
 def named_scores(scores: np.ndarray) -> dict[str, float]:
     return dict(zip(PROBABILITIES, scores.tolist(), strict=True))
 
 
 def _settings(settings: Settings) -> object:
-    issues = {
-        name: issue.model_dump(include={"target", "label_target", "labels", "trained"})
-        for name, issue in settings.issues.items()
-    }
-    return settings.stance.model_dump(
-        exclude={"fast", "student", "min_f1", "min_confidence"}
-    ), issues
+    read = {"target", "label_target", "labels", "trained"}
+    read |= {"codebook", "codebook_file", "examples", "examples_file"}
+    issues = {name: issue.model_dump(include=read) for name, issue in settings.issues.items()}
+    unread = {"fast", "student", "min_f1", "min_confidence", "endpoint", "served"}
+    return settings.stance.model_dump(exclude=unread), settings.stance.served.answer_tokens, issues
 
 
 def _written(study: Study) -> list[Path]:
@@ -219,9 +235,16 @@ def stance_model(study: Study) -> None:
     """The classifier for each issue, trained on the study's labels and kept in models/."""
     chosen, labelled = [], []
     for job in training_jobs(study):
-        folder = _model_folder(study, job)
         for name, target in job.targets.items():
+            if model := served_model(study, name):
+                folder, rows = (
+                    _served_folder(study, model, target),
+                    _served_rows(job, model, target),
+                )
+            else:
+                folder = _model_folder(study, job)
+                rows = _scored_rows(study, job, folder, target)
             chosen.append({"issue": name, "folder": study.name_of(folder), "target": target})
-            labelled += [row | {"issue": name} for row in _scored_rows(study, job, folder, target)]
+            labelled += [row | {"issue": name} for row in rows]
     write_rows(study, "stance_model", chosen)
     write_rows(study, "labelled_stances", labelled)

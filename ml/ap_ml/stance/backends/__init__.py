@@ -61,6 +61,7 @@ _LLM = Member("llm", LLAMA, Training(epochs=3, learning_rate=2e-4))
 BACKENDS: dict[str, Backend] = {
     "encoder": Backend(".encoder", _ENCODER),
     "llm": Backend(".llm", _LLM, reads_wording=True, needs_gpu=True),
+    "served": Backend(".served", Member("served"), needs_labels=False, reads_wording=True),
     "ngrams": Backend(".ngrams", Member("ngrams")),
     "nli": Backend(".nli", Member("nli", _BART), needs_labels=False, reads_wording=True),
 }
