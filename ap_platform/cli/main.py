@@ -12,6 +12,7 @@ from ap_platform.cli import (
     data_commands,
     estimate_command,
     issue_commands,
+    label_command,
     model_commands,
     study_commands,
 )
@@ -26,7 +27,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (study_commands, data_commands, issue_commands, estimate_command, model_commands):
+    for module in (
+        study_commands,
+        data_commands,
+        issue_commands,
+        label_command,
+        estimate_command,
+        model_commands,
+    ):
         module.add_commands(commands)
     return parser
 

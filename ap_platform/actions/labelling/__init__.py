@@ -1,0 +1,1 @@
+"""The labelling page. `server` shows a `desk`, which draws on the other modules."""
