@@ -58,9 +58,10 @@ def _cautions(found: Verdict, fits: Mapping[str, Fit], has_wrong_stances: bool) 
     if is_claimed and fit.control_p is not None and fit.control_p < SIGNIFICANCE:
         yield "The negative control fails: news shared within circles of friends may explain this."
     if is_claimed and found.estimator == "leanings":
-        yield "Slow news could give the same pattern. Ties between users would settle it."
+        yield "An unmeasured outside cause could give the same pattern; ties would test that."
     if has_wrong_stances and not fit.is_corrected:
-        yield "This is not corrected for wrong stances, which hide part of any real effect."
+        harm = "can feign an effect" if found.estimator == "leanings" else "shrink real effects"
+        yield f"This is not corrected for wrong stances, which {harm}."
 
 
 def finding_rows(

@@ -27,7 +27,8 @@ def members_panel(db: Connection, issue: str, population: str = "all") -> Panel:
     query = """select number, "interval", "group", stance
         from user_stances join members using (user_id)
         where issue = ? and (members.is_partisan or ?) order by 1, 2"""
-    return Panel.from_arrays(*db.execute(query, [issue, population == "all"]).fetchnumpy().values())
+    found = db.execute(query, [issue, population == "all"]).fetchnumpy()
+    return Panel.from_arrays(found["number"], found["interval"], found["group"], found["stance"])
 
 
 def members_network(db: Connection, is_directed: bool) -> Network:
