@@ -7,6 +7,7 @@ NAMES = (
     "ingest",
     "location",
     "stance",
+    "few_labels",
     "ideal_points",
     "ideology",
     "network",

@@ -1,11 +1,15 @@
 """Which model a study trains on its labels."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ap_ml.stance.backends import BACKENDS, Member, with_enough_epochs
 from ap_ml.stance.examples import Example
-from ap_platform.study.settings import Settings
+from ap_platform.study.settings import Settings, Stance, Tuning
+
+# Training labels of one target. Fine-tuning is known to do well from 972, and not with 584.
+ENOUGH_TO_TUNE = 800
 
 
 def members_of(settings: Settings, examples: Sequence[Example]) -> list[Member]:
@@ -16,10 +20,37 @@ def members_of(settings: Settings, examples: Sequence[Example]) -> list[Member]:
     return [replace(recipe, base=stance.model or recipe.base, training=training)]
 
 
+def _frozen(stance: Stance) -> list[Member]:
+    """Of the fine-tuning settings only `max_tokens` applies, so no other may rename the model."""
+    recipe = BACKENDS["frozen"].recipe
+    training = replace(recipe.training, max_tokens=stance.over(recipe.training).max_tokens)
+    return [replace(recipe, base=stance.model or recipe.base, training=training)]
+
+
+def _zero_shot(stance: Stance) -> list[list[Member]]:
+    """The rule of `contrast` was chosen for its own model, so a study that names another keeps
+    the plain one.
+    """
+    contrast, plain = BACKENDS["contrast"].recipe, Member("nli", stance.zero_shot_model)
+    if "zero_shot_model" in stance.model_fields_set and plain.base != contrast.base:
+        return [[plain]]
+    return [[contrast], [plain]]
+
+
 def choices(settings: Settings, examples: Sequence[Example]) -> list[list[Member]]:
     """The recipe to train, then earlier ones whose model still serves if the study has it."""
-    if settings.stance.kind == "served":
-        return [[Member("served", settings.stance.model or "")]]
-    if not any(example.split == "train" for example in examples):
-        return [[Member("nli", settings.stance.zero_shot_model)]]
-    return [members_of(settings, examples)]
+    stance = settings.stance
+    if stance.kind == "served":
+        return [[Member("served", stance.model or "")]]
+    counts = Counter(example.target for example in examples if example.split == "train")
+    if not counts:
+        return _zero_shot(stance)
+    tuned = members_of(settings, examples)
+    if stance.kind != "encoder" or stance.recipe == "tuned":
+        return [tuned]
+    if stance.recipe == "frozen":
+        return [_frozen(stance)]
+    asks_to_tune = stance.model_dump(include={"model", *Tuning.model_fields}, exclude_none=True)
+    if asks_to_tune or max(counts.values()) >= ENOUGH_TO_TUNE:
+        return [tuned]
+    return [_frozen(stance), tuned]

@@ -57,13 +57,20 @@ class Backend:
 _BART = "facebook/bart-large-mnli"
 # Only BART's encoder is used. Ensembles with it scored lower on validation labels.
 _ENCODER = Member("encoder", _BART, Training(epochs=3, learning_rate=3e-4))
+_DEBERTA = "MoritzLaurer/deberta-v3-base-zeroshot-v2.0"
 _LLM = Member("llm", LLAMA, Training(epochs=3, learning_rate=2e-4))
 BACKENDS: dict[str, Backend] = {
     "encoder": Backend(".encoder", _ENCODER),
+    "frozen": Backend(
+        ".frozen", Member("frozen", _DEBERTA, Training(epochs=1)), reads_wording=True
+    ),
     "llm": Backend(".llm", _LLM, reads_wording=True, needs_gpu=True),
     "served": Backend(".served", Member("served"), needs_labels=False, reads_wording=True),
     "ngrams": Backend(".ngrams", Member("ngrams")),
     "nli": Backend(".nli", Member("nli", _BART), needs_labels=False, reads_wording=True),
+    "contrast": Backend(
+        ".contrast", Member("contrast", _DEBERTA), needs_labels=False, reads_wording=True
+    ),
 }
 
 

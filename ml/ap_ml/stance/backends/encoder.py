@@ -19,13 +19,29 @@ from ap_ml.stance import STANCES
 from ap_ml.stance.backends import Lesson, Member, Phrases, Scores
 from ap_platform.errors import ModelError
 
-_TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 32768}
+TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 32768}
 _DEEP = 12
 
 
 def claim(target: str) -> str:
     """Follows the text. Worded as an NLI hypothesis, which suits encoders trained on those."""
     return f"The author supports {target}."
+
+
+def load_encoder(base: str, attention: str | None = None) -> Any:
+    """Without any decoder, pooler or head."""
+    from transformers import AutoConfig, AutoModel
+
+    architectures = from_pretrained(AutoConfig, base).architectures or []
+    if any(name.endswith(("CausalLM", "LMHeadModel")) for name in architectures):
+        raise ModelError(f'{base} is a language model, not an encoder. Set kind = "llm".')
+    keep_freed_memory()
+    encoder = from_pretrained(AutoModel, base, dtype=torch.float32, attn_implementation=attention)
+    if encoder.config.is_encoder_decoder:
+        encoder = encoder.get_encoder()
+    if hasattr(encoder, "pooler"):
+        encoder.pooler = None
+    return encoder
 
 
 @contextmanager
@@ -71,25 +87,12 @@ class StanceNetwork(torch.nn.Module):
 
 class EncoderClassifier:
     def __init__(self, base: str, targets: Sequence[str], lora_rank: int, max_tokens: int) -> None:
-        from transformers import AutoConfig, AutoModel
-
         self.base, self.targets = base, list(targets)
         self.lora_rank, self.max_tokens = lora_rank, max_tokens
         self.device = best_device()
         self.tokenizer = load_tokenizer(base)
-        architectures = from_pretrained(AutoConfig, base).architectures or []
-        if any(name.endswith(("CausalLM", "LMHeadModel")) for name in architectures):
-            raise ModelError(f'{base} is a language model, not an encoder. Set kind = "llm".')
-        keep_freed_memory()
         # The fused attention kernel's backward pass is several times slower on a CPU.
-        attention = "eager" if self.device.type == "cpu" else None
-        encoder = from_pretrained(
-            AutoModel, base, dtype=torch.float32, attn_implementation=attention
-        )
-        if encoder.config.is_encoder_decoder:
-            encoder = encoder.get_encoder()
-        if hasattr(encoder, "pooler"):
-            encoder.pooler = None
+        encoder = load_encoder(base, "eager" if self.device.type == "cpu" else None)
         self.network = StanceNetwork(with_lora(encoder, lora_rank), len(targets)).to(self.device)
 
     def logits(self, texts: Sequence[str], target: str) -> Scores:
@@ -99,7 +102,7 @@ class EncoderClassifier:
             partial(self.forward, rows, numbers),
             [len(row) for row in rows],
             len(STANCES),
-            _TOKENS_PER_BATCH[self.device.type],
+            TOKENS_PER_BATCH[self.device.type],
         )
 
     def tokenize(self, texts: Sequence[str], targets: Sequence[str]) -> list[list[int]]:

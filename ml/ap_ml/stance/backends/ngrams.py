@@ -14,6 +14,7 @@ from sklearn.preprocessing import normalize
 
 from ap_ml.stance import STANCES
 from ap_ml.stance.backends import Lesson, Member, Phrases, Scores
+from ap_ml.stance.ridge import NEVER
 
 _FEATURES = 2**18
 _HASHING = {"n_features": _FEATURES, "alternate_sign": False, "norm": None}
@@ -21,17 +22,22 @@ _VECTORIZERS = (
     HashingVectorizer(ngram_range=(1, 2), **_HASHING),
     HashingVectorizer(analyzer="char_wb", ngram_range=(2, 5), **_HASHING),
 )
-_NEVER = -20.0
 
 
-def _log_counts(texts: Sequence[str]) -> list[Any]:
+def log_counts(texts: Sequence[str]) -> list[Any]:
     blocks = [vectorizer.transform(texts) for vectorizer in _VECTORIZERS]
     for block in blocks:
         block.data = 1 + np.log(block.data)
     return blocks
 
 
-def _features(blocks: list[Any], idf: NDArray[Any]) -> Any:
+def rarity(blocks: list[Any]) -> NDArray[Any]:
+    """The inverse document frequency, or zero for an n-gram that no text has."""
+    seen = np.array([block.getnnz(axis=0) for block in blocks])
+    return np.where(seen > 0, np.log((1 + blocks[0].shape[0]) / (1 + seen)) + 1, 0)
+
+
+def tf_idf(blocks: list[Any], idf: NDArray[Any]) -> Any:
     weighted = (
         normalize(block @ sparse.diags(row)) for block, row in zip(blocks, idf, strict=True)
     )
@@ -46,7 +52,7 @@ class NgramClassifier:
         idf, weights, bias = (
             self.arrays[f"{target}/{part}"] for part in ("idf", "weights", "bias")
         )
-        return _features(_log_counts(texts), idf) @ weights + bias
+        return tf_idf(log_counts(texts), idf) @ weights + bias
 
 
 def train(member: Member, lesson: Lesson, folder: Path) -> None:
@@ -55,15 +61,14 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
     classes = labels.argmax(axis=1) if labels.ndim == 2 else labels
     for target in sorted(set(targets)):
         rows = [row for row, each in enumerate(targets) if each == target]
-        blocks = _log_counts([texts[row] for row in rows])
-        seen = np.array([block.getnnz(axis=0) for block in blocks])
-        idf = np.where(seen > 0, np.log((1 + len(rows)) / (1 + seen)) + 1, 0)
-        used = np.flatnonzero(seen)
-        weights = np.zeros((seen.size, len(STANCES)))
-        bias = np.full(len(STANCES), _NEVER)  # For a stance that no label has.
+        blocks = log_counts([texts[row] for row in rows])
+        idf = rarity(blocks)
+        used = np.flatnonzero(idf)
+        weights = np.zeros((idf.size, len(STANCES)))
+        bias = np.full(len(STANCES), NEVER)
         if len(present := np.unique(classes[rows])) > 1:
             fit = LogisticRegression(C=10, class_weight="balanced", max_iter=1000)
-            fit.fit(_features(blocks, idf)[:, used], classes[rows])
+            fit.fit(tf_idf(blocks, idf)[:, used], classes[rows])
             bias[present] = 0
             scored = present[-len(fit.coef_) :]  # With two classes, only the second is.
             weights[np.ix_(used, scored)], bias[scored] = fit.coef_.T, fit.intercept_
