@@ -166,7 +166,9 @@ def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict
     # A model that learnt from no labels keeps its name when they change.
     labels = digest([(example.text, example.label, example.split) for example in held_out])
     earlier = saved.get(target, {})
-    is_known = earlier.get("labels", labels if earlier.get("rows") else None) == labels
+    # Earlier releases recorded no hash of the labels.
+    is_known = earlier.get("labels", labels) == labels
+    is_known &= len(earlier.get("rows", ())) == len(held_out)
     if earlier.get("precision") != precision or not is_known:
         scores = StanceModel(folder, precision).predict([e.text for e in held_out], target)
         rows = [
