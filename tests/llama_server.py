@@ -45,8 +45,9 @@ def write_gguf(file):
         if "q_proj" in name or "k_proj" in name:  # It rotates neighbouring rows, not two halves.
             by_half = weights.reshape(-1, 2, half_head, weights.shape[1])
             weights = by_half.swapaxes(1, 2).reshape(weights.shape)
-        stored = weights.astype("float16") if weights.ndim == 2 else weights
-        out.add_tensor(names.get_name(name, try_suffixes=[".weight"]), stored)
+        kind = gguf.GGMLQuantizationType["Q8_0" if weights.ndim == 2 else "F32"]
+        stored = gguf.quants.quantize(weights, kind)
+        out.add_tensor(names.get_name(name, try_suffixes=[".weight"]), stored, raw_dtype=kind)
     out.write_header_to_file()
     out.write_kv_data_to_file()
     out.write_tensors_to_file()
