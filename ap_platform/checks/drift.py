@@ -15,7 +15,7 @@ _NEUTRAL_SHARES = f"""
     with counted as (
         select issue, (created_at::date - $start) // $days as "interval", count(*) as n,
             count_if(stance = 'neutral') as neutral
-        from tweet_stances group by all
+        from tweet_stances where stance != 'unanswered' group by all
     ),
     compared as (
         select issue, "interval", n, neutral / n as share, sum(n) over earlier as n_before,

@@ -53,6 +53,8 @@ def _from_plain_csv(path: Path, head: Table, parsers: Parsers) -> dict[str, Code
         if any(not cell.isascii() or cell != cell.strip() or cell in head.header for cell in cells):
             raise ValueError("cells that need cleaning")
         columns[column] = Coded(coded.indices.to_numpy(), list(map(parsers[column], cells)))
+    del table
+    pa.default_memory_pool().release_unused()  # A large fit needs the room.
     return columns
 
 

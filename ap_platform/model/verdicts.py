@@ -9,6 +9,8 @@ from ap_platform.model.estimators.registry import ESTIMATORS
 # Each question's parameter, the prefix of its points, and the sign that means "toward".
 QUESTIONS = {"in_group": ("alpha", "in", 1), "out_group": ("beta", "out", -1)}
 SIZEABLE_VALUE, SIZEABLE_POINTS = 0.5, 5
+# Short panels can leave a bias this large, which enough users would make significant.
+_WITHIN_BIAS = 0.1
 Estimate = tuple[float, float, float]
 
 
@@ -41,7 +43,8 @@ def decide(question: str, fits: Mapping[str, Fit], has_wrong_stances: bool = Fal
         if value is None or points is None:
             continue
         is_small = max(map(abs, value)) < SIZEABLE_VALUE and max(map(abs, points)) < SIZEABLE_POINTS
-        if value[1] > 0 or value[2] < 0:
+        is_negligible = is_small and abs(value[0]) < _WITHIN_BIAS
+        if (value[1] > 0 or value[2] < 0) and not is_negligible:
             verdict = "toward" if toward * value[0] > 0 else "away"
         elif is_small and (fit.is_corrected or not has_wrong_stances):
             verdict = "none found"

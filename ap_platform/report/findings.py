@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ap_platform.model.estimators.fit import Fit
-from ap_platform.model.estimators.influence import SIGNIFICANCE
 from ap_platform.model.estimators.registry import ESTIMATORS, RIVALS
+from ap_platform.model.estimators.within import CONTROL_LEVEL
 from ap_platform.model.verdicts import QUESTIONS, Verdict, decide
 
 _GROUP = {"in_group": "their own side", "out_group": "the other side"}
@@ -55,7 +55,7 @@ def _cautions(found: Verdict, fits: Mapping[str, Fit], has_wrong_stances: bool) 
     if found.estimator is None:
         return
     fit, is_claimed = fits[found.estimator], found.verdict in ("toward", "away")
-    if is_claimed and fit.control_p is not None and fit.control_p < SIGNIFICANCE:
+    if is_claimed and fit.control_p is not None and fit.control_p < CONTROL_LEVEL:
         yield "The negative control fails: news shared within circles of friends may explain this."
     if is_claimed and found.estimator == "leanings":
         yield "An unmeasured outside cause could give the same pattern; ties would test that."

@@ -43,6 +43,7 @@ def test_points_are_the_change_in_chance_from_an_even_split_to_all_in_favour():
         (fitted(1, -1), ["toward", "toward"]),
         (fitted(-1, 1), ["away", "away"]),
         (fitted(0.05, -0.05), ["none found", "none found"]),
+        (fitted(0.06, 0.2, reach=0.02), ["none found", "away"]),
         (fitted(0.05, 0.9, reach=1), ["cannot tell", "cannot tell"]),
     ],
 )

@@ -31,7 +31,7 @@ from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 
 PROBABILITIES = tuple(f"p_{stance}" for stance in STANCES)
-_MIN_PER_STANCE = 3
+_MIN_PER_STANCE, _MIN_FROM_THE_PAGE = 3, 10
 log = logging.getLogger(__name__)
 
 
@@ -96,14 +96,15 @@ def _usable(
         return examples
     counts = Counter((e.target, STANCES[e.label]) for e in examples if e.split == "train")
     for name, side in product(targets if examples else (), STANCES[:2]):
-        if (count := counts[targets[name], side]) >= _MIN_PER_STANCE:
-            continue
-        if list(paths) == [study.labelled_file(name)]:
+        count = counts[targets[name], side]
+        if list(paths) == [study.labelled_file(name)] and count < _MIN_FROM_THE_PAGE:
+            log.warning("%s: too few training labels say %s (%d) to train on.", name, side, count)
             return [example for example in examples if example.split != "train"]
-        raise UserError(
-            f"{paths[0]} has {count} training tweets labelled {side} for {name}. Label more: a "
-            "few hundred tweets in all is a useful start."
-        )
+        if count < _MIN_PER_STANCE:
+            raise UserError(
+                f"{paths[0]} has {count} training tweets labelled {side} for {name}. Label more: a "
+                "few hundred tweets in all is a useful start."
+            )
     return examples
 
 
@@ -119,9 +120,10 @@ def training_jobs(study: Study) -> list[Job]:
         listed = (
             set(StanceModel(trained).card["targets"]) if trained else {e.target for e in examples}
         )
+        is_just_begun = not listed and list(paths) == [study.labelled_file(names[0])]
         targets = {
             name: _target_among(study, name, listed, trained or paths[0])
-            if trained or paths
+            if trained or (paths and not is_just_begun)
             else name
             for name in names
         }
