@@ -100,9 +100,12 @@ def _print_findings(estimator: str, fit: "Fit", covariates: list[str]) -> None:
 
 
 def _print_placebo(row: dict[str, Any], sample: "Sample") -> None:
+    from ap_platform.model.estimators.influence import SIGNIFICANCE
     from ap_platform.model.estimators.placebo import placebo
     from ap_platform.report.sentences import beside_placebo
 
+    if (row["influence_p"] or 0) >= SIGNIFICANCE:
+        print("Even stable group differences would explain these data as well.")
     if (values := placebo(sample)) is not None:
         print(beside_placebo(row, {"alpha": values[0], "beta": values[1]}))
 

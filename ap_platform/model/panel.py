@@ -1,7 +1,7 @@
 """Users' stances over intervals, and the transitions between them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -32,15 +32,13 @@ def _measurements(values: ArrayLike, name: str) -> Floats:
 class Panel:
     """A row for each user and interval with a stance, sorted by user and then interval.
 
-    Users and groups are numbered from 0. With two parties, blue is 0 and red is 1. `columns`
-    holds covariates or given exposures, whose value in a row bears on that user's next stance.
+    Users and groups are numbered from 0. With two parties, blue is 0 and red is 1.
     """
 
     user: Ints
     interval: Ints
     group: Ints
     stance: Ints
-    columns: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -50,14 +48,15 @@ class Panel:
         group: ArrayLike,
         stance: ArrayLike,
         columns: Mapping[str, ArrayLike] | None = None,
-    ) -> Self:
+    ) -> "Panel":
         """Check and sort the rows. In `columns`, NaN is missing."""
         given = {"user": user, "interval": interval, "group": group, "stance": stance}
         numbers = [whole_numbers(values, name) for name, values in given.items()]
         others = {name: _measurements(values, name) for name, values in (columns or {}).items()}
         if len({len(column) for column in (*numbers, *others.values())}) > 1:
             raise UserError("user, interval, group, stance and any columns must be equally long.")
-        panel = cls(numbers[0], numbers[1], numbers[2], numbers[3], others)
+        four = (numbers[0], numbers[1], numbers[2], numbers[3])
+        panel = _MeasuredPanel(*four, others) if others else cls(*four)
         step = np.diff(panel.user)
         if np.any((step < 0) | ((step == 0) & (np.diff(panel.interval) < 0))):
             panel = panel.subset(np.lexsort((panel.interval, panel.user)))
@@ -71,19 +70,26 @@ class Panel:
         return panel
 
     @classmethod
-    def from_history(cls, stances: ArrayLike, group: ArrayLike) -> Self:
+    def from_history(cls, stances: ArrayLike, group: ArrayLike) -> "Panel":
         """From `stances[interval, user]`, as `simulate_users` returns, and each user's group."""
         history = np.asarray(stances)
         user, interval = np.divmod(np.arange(history.size), len(history))
         return cls.from_arrays(user, interval, np.asarray(group)[user], history.T.ravel())
 
     @property
+    def columns(self) -> Mapping[str, Floats]:
+        """Covariates or given exposures. A row's values bear on that user's next stance."""
+        return {}
+
+    @property
     def n_groups(self) -> int:
         return max(int(self.group.max(initial=0)) + 1, 2)
 
     def subset(self, rows: np.ndarray) -> Self:
-        four = (self.user[rows], self.interval[rows], self.group[rows], self.stance[rows])
-        return type(self)(*four, {name: values[rows] for name, values in self.columns.items()})
+        user, interval = self.user[rows], self.interval[rows]
+        return replace(
+            self, user=user, interval=interval, group=self.group[rows], stance=self.stance[rows]
+        )
 
     def matrix(self, names: Sequence[str], rows: Ints) -> Floats:
         """Those of `columns`, side by side."""
@@ -96,3 +102,18 @@ class Panel:
     def transitions(self) -> Ints:
         """The rows whose user also has a stance in the next interval, which is the next row."""
         return np.flatnonzero((np.diff(self.user) == 0) & (np.diff(self.interval) == 1))
+
+
+@dataclass(frozen=True)
+class _MeasuredPanel(Panel):
+    """A class of its own, so that a plain panel still unpacks into its four arrays."""
+
+    measured: Mapping[str, Floats]
+
+    @property
+    def columns(self) -> Mapping[str, Floats]:
+        return self.measured
+
+    def subset(self, rows: np.ndarray) -> Self:
+        measured = {name: values[rows] for name, values in self.measured.items()}
+        return replace(super().subset(rows), measured=measured)

@@ -23,7 +23,7 @@ def fit(panel, **options):
 
 
 def with_columns(panel, **columns):
-    return replace(panel, columns={name: 1.0 * values for name, values in columns.items()})
+    return Panel.from_arrays(panel.user, panel.interval, panel.group, panel.stance, columns)
 
 
 def assert_sound(found):

@@ -37,7 +37,9 @@ def experiment(n_users=300, n_intervals=12):
 
 
 def with_columns(panel, **columns):
-    return replace(panel, columns={**panel.columns, **columns})
+    return Panel.from_arrays(
+        panel.user, panel.interval, panel.group, panel.stance, {**panel.columns, **columns}
+    )
 
 
 def fit_given(panel, **options):
@@ -199,7 +201,9 @@ def test_one_group_alone_gives_alpha_but_no_beta(small):
 def test_interval_numbers_and_units_do_not_matter():
     panel = experiment()
     fit, columns = fit_given(panel), {name: 1e6 * x + 1e9 for name, x in panel.columns.items()}
-    moved = fit_given(replace(panel, interval=panel.interval - 10**12, columns=columns))
+    moved = fit_given(
+        Panel.from_arrays(panel.user, panel.interval - 10**12, panel.group, panel.stance, columns)
+    )
     assert moved.values() * [1e6, 1e6, 1] == pytest.approx(fit.values(), abs=1e-3)
 
 

@@ -154,7 +154,7 @@ def fit_corrected(
         pseudo_r2=float(1 - explained / xlogy(outcomes, outcomes / outcomes.sum()).sum()),
         influence_p=plain.influence_p,
         note=plain.note,
-        is_corrected=True,
+        is_corrected=bool(errors.rates.any()),
     )
     fit = fit.with_values(estimate).with_values(np.sqrt(np.diag(np.linalg.inv(information))), "_se")
     if fit.n_intervals < MIN_CLUSTERS:
