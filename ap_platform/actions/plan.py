@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ap_ml.speed import texts_per_second
+from ap_ml.stance.backends import BACKENDS
 from ap_ml.stance.cascade import n_taught
 from ap_ml.stance.served.model import ANSWER_TOKENS
 from ap_platform.engine.store import Connection
@@ -77,15 +78,17 @@ def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator
     stance, jobs = study.settings.stance, training_jobs(study)
     member = choices(study.settings, jobs[0].examples)[0][0]
     n_labelled = sum(example.split == "train" for job in jobs for example in job.examples)
-    base = member.base if n_labelled or any(job.trained for job in jobs) else stance.zero_shot_model
     tokens = min(characters / _CHARACTERS_PER_TOKEN + _PROMPT_TOKENS, member.training.max_tokens)
-    rate = texts_per_second(study.local_or_hub(base), tokens, stance.needs_gpu)
+    rate = texts_per_second(study.local_or_hub(member.base), tokens, stance.needs_gpu)
     basis = "the model's size, and this machine's arithmetic" if rate else "needs a GPU to tell"
-    passes = n_labelled * member.training.epochs * _TRAINING_COST
+    passes = n_labelled * (
+        1 if member.kind == "frozen" else member.training.epochs * _TRAINING_COST
+    )
     yield Cost(
         "stance training", n_labelled, "labelled tweets", rate and passes / rate, 0.03, basis
     )
     share = stance.student.unsure_share + 0.08 if stance.fast else 1
+    share *= 1 if BACKENDS[member.kind].needs_labels else 2  # Zero-shot asks about each side.
     yield Cost(
         "stance", n_texts, "distinct texts", rate and share * n_texts / rate, n_texts * 4e-8, basis
     )

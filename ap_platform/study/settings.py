@@ -39,7 +39,7 @@ def _known_encoding(name: str) -> str:
 
 
 def _known_backend(kind: str) -> str:
-    kinds = [name for name, each in BACKENDS.items() if each.needs_labels or name == "served"]
+    kinds = [name for name, each in BACKENDS.items() if each.is_a_kind]
     if kind not in kinds:
         raise ValueError(f"{kind!r} is not one of {', '.join(kinds)}")
     return kind

@@ -219,7 +219,9 @@ def _settings(settings: Settings) -> object:
     read |= {"codebook", "codebook_file", "examples", "examples_file"}
     issues = {name: issue.model_dump(include=read) for name, issue in settings.issues.items()}
     unread = {"fast", "student", "min_f1", "min_confidence", "endpoint", "served"}
-    return settings.stance.model_dump(exclude=unread), settings.stance.served.answer_tokens, issues
+    stance = settings.stance
+    names_zero_shot = "zero_shot_model" in stance.model_fields_set
+    return stance.model_dump(exclude=unread), stance.served.answer_tokens, names_zero_shot, issues
 
 
 def _written(study: Study) -> list[Path]:

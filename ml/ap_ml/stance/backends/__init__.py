@@ -48,6 +48,7 @@ class Backend:
     needs_labels: bool = True
     reads_wording: bool = False  # The target's wording is part of the model.
     needs_gpu: bool = False
+    is_a_kind: bool = True  # A study can name it; the others are chosen by its labels.
 
     @property
     def code(self) -> ModuleType:
@@ -62,14 +63,23 @@ _LLM = Member("llm", LLAMA, Training(epochs=3, learning_rate=2e-4))
 BACKENDS: dict[str, Backend] = {
     "encoder": Backend(".encoder", _ENCODER),
     "frozen": Backend(
-        ".frozen", Member("frozen", _DEBERTA, Training(epochs=1)), reads_wording=True
+        ".frozen",
+        Member("frozen", _DEBERTA, Training(epochs=1)),
+        reads_wording=True,
+        is_a_kind=False,
     ),
     "llm": Backend(".llm", _LLM, reads_wording=True, needs_gpu=True),
     "served": Backend(".served", Member("served"), needs_labels=False, reads_wording=True),
     "ngrams": Backend(".ngrams", Member("ngrams")),
-    "nli": Backend(".nli", Member("nli", _BART), needs_labels=False, reads_wording=True),
+    "nli": Backend(
+        ".nli", Member("nli", _BART), needs_labels=False, reads_wording=True, is_a_kind=False
+    ),
     "contrast": Backend(
-        ".contrast", Member("contrast", _DEBERTA), needs_labels=False, reads_wording=True
+        ".contrast",
+        Member("contrast", _DEBERTA),
+        needs_labels=False,
+        reads_wording=True,
+        is_a_kind=False,
     ),
 }
 
