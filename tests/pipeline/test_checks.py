@@ -58,6 +58,7 @@ def test_a_collapse_in_volume_warns(small_study):
     assert "from 2020-12-16, volume fell to" in verdict("volume", stamps_of(study)).detail
 
 
+@pytest.mark.slow
 def test_a_failed_blocking_check_names_the_row_and_stops_publication(small_study):
     before = (small_study / "warehouse.duckdb").read_bytes()
     (small_study / "tweets" / "old.csv").write_text(

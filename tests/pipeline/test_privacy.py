@@ -55,6 +55,7 @@ def contents(study):
             yield file, file.read_bytes().decode("latin-1")
 
 
+@pytest.mark.slow
 def test_forget_leaves_no_trace_and_keeps_the_user_out(small_study):
     author = {"id_str": "581930476215", "screen_name": "Gone_Soon", "location": "Quuxville, OH"}
     theirs = status(1, "I support masks, xyzzy") | {"user": author}

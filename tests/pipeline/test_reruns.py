@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from ap_platform.actions.run import run_study
 from ap_platform.study.folder import Study
 from helpers import cli, edit, published, query, status, write_lines
@@ -13,6 +15,7 @@ def test_a_copied_study_is_still_up_to_date(small_study):
     assert run_study(small_study) == []
 
 
+@pytest.mark.slow
 def test_new_keywords_rerun_neither_ingest_nor_training_nor_known_texts(small_study):
     edit(
         small_study / "study.toml", 'preset = "masking"', 'preset = "masking"\nkeywords = ["masks"]'
@@ -25,6 +28,7 @@ def test_new_keywords_rerun_neither_ingest_nor_training_nor_known_texts(small_st
     assert run_study(small_study) == []
 
 
+@pytest.mark.slow
 def test_added_changed_and_removed_files_leave_nothing_stale(small_study):
     [victim] = query(small_study, "from tweet_stances where created_at > '2020-06-01' limit 1")
     (small_study / "tweets" / "interval-00.jsonl.gz").unlink()

@@ -103,6 +103,7 @@ def test_the_fast_setting_distils_a_student(toy, tmp_path):
     assert chosen["model"].endswith("then ngrams") and (study / chosen["student"]).is_dir()
 
 
+@pytest.mark.slow
 def test_a_new_issue_goes_from_zero_shot_to_a_labelled_sheet_and_a_model(toy, tmp_path):
     study = toy(f"zero_shot_model = '{tiny_models.nli(tmp_path / 'tiny')}'")
     assert "unvalidated" in cli("run", study).out
@@ -132,6 +133,7 @@ def test_a_new_issue_goes_from_zero_shot_to_a_labelled_sheet_and_a_model(toy, tm
     assert accuracy(toy("labels = 'sample-weather.csv'\nkind = 'ngrams'\nmin_f1 = 0.9")) > 0.95
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_without_redoing_finished_shards(toy):
     study = toy(f"{LABELS}kind = 'ngrams'")
     tweets = (status(n, f"sun {n} " + "and so on " * 20) for n in range(16_000))

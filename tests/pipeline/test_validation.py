@@ -6,6 +6,7 @@ from ap_platform.actions.run import run_study
 from helpers import built_rows, cli, edit, query, quick_demo
 
 
+@pytest.mark.slow
 def test_shuffled_states_fail_both_checks(dbt_project, tmp_path):
     study = quick_demo(tmp_path, dbt_project, "--users", 1500, "--shuffle-states")
     run_study(study, ["validations"])
@@ -53,6 +54,7 @@ def test_the_forecast_carries_on_from_the_last_whole_interval(demo):
         assert row["n_origins"] == 16 and row["band_coverage"] > 0.8
 
 
+@pytest.mark.slow
 def test_a_study_can_keep_us_users_and_a_check_without_data_is_not_run(small_study):
     edit(
         small_study / "study.toml",
