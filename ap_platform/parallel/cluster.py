@@ -42,7 +42,8 @@ def _connect(address: str) -> Any:
 
 def _has_a_worker(client: Any, needs_gpu: bool) -> bool:
     workers = client.scheduler_info(n_workers=-1)["workers"].values()
-    return any(not needs_gpu or worker["resources"].get("GPU", 0) >= 1 for worker in workers)
+    running = [worker for worker in workers if worker["status"] != "paused"]
+    return any(not needs_gpu or worker["resources"].get("GPU", 0) >= 1 for worker in running)
 
 
 def _finished(client: Any, futures: list[Any], compute: Compute, needs_gpu: bool) -> Iterator[Any]:
@@ -56,9 +57,12 @@ def _finished(client: Any, futures: list[Any], compute: Compute, needs_gpu: bool
         if done or _has_a_worker(client, needs_gpu):
             last_seen = time.monotonic()
         elif time.monotonic() - last_seen > 60 * compute.wait_minutes:
-            raise UserError(f"{compute.scheduler} has had no {wanted} for compute.wait_minutes.")
+            raise UserError(
+                f"{compute.scheduler} has had no {wanted} for compute.wait_minutes. One that is "
+                "paused for lack of memory does not count: raise its --memory-limit."
+            )
         elif not has_said:
-            log.info("Waiting for a %s to join %s.", wanted, compute.scheduler)
+            log.info("Waiting for a %s, not paused for memory, on %s.", wanted, compute.scheduler)
             has_said = True
         time.sleep(0.2)
 
@@ -79,7 +83,9 @@ def on_cluster(
         ]
         try:
             for future in _finished(client, futures, compute, needs_gpu):
-                yield future.result()
+                future.result()
+                future.release()  # Or Dask would do it again, should its worker die.
+                yield None
         except KilledWorker:
             raise UserError(
                 "One task killed several workers, most likely for lack of memory."

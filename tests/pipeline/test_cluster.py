@@ -10,6 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from ap_platform.errors import UserError
+from ap_platform.parallel.cluster import on_cluster
 from ap_platform.parallel.compute import Compute
 from ap_platform.parallel.workers import run_tasks
 from helpers import cli, edit, free_port, published, wait_for
@@ -89,3 +90,38 @@ def test_an_unreachable_scheduler_gets_a_clear_error(tmp_path, monkeypatch):
         UserError, match=f"compute.scheduler: no Dask scheduler answers at {address}"
     ):
         run_tasks(print, [1], Compute(1, address, tmp_path), "")
+
+
+@pytest.mark.slow
+def test_finished_work_outlives_its_worker_and_a_paused_one_is_reported(cluster, tmp_path):
+    from distributed import Client
+
+    address, (doomed, _) = cluster
+
+    def count_the_run(path):
+        import time
+
+        time.sleep(0.1)
+        with path.open("a") as file:
+            file.write("x")
+
+    marks, compute = (
+        [tmp_path / f"mark-{n}" for n in range(40)],
+        Compute(1, address, tmp_path, 0.05),
+    )
+    for n_finished, _ in enumerate(on_cluster(count_the_run, marks, compute, False)):
+        if n_finished == 25:
+            doomed.kill()
+    runs = [len(mark.read_text()) for mark in marks]
+    assert min(runs) == 1 and sum(runs) <= 45  # Those that were under way may run again.
+
+    def run_short_of_memory(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9
+
+    with Client(address, set_as_default=False) as client:
+        client.run(run_short_of_memory)
+        wait_for(
+            lambda: {w["status"] for w in client.scheduler_info()["workers"].values()} == {"paused"}
+        )
+    with pytest.raises(UserError, match="paused for lack of memory"):
+        run_tasks(count_the_run, marks, compute, "")
