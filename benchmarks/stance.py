@@ -15,6 +15,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline, make_union
 
+from ap_ml.adapters import read_recipe
 from ap_ml.metrics import macro_f1
 from ap_ml.stance.backends.encoder import claim, load
 from ap_ml.stance.cascade import Cascade, distil
@@ -36,7 +37,8 @@ class PlainPipeline:
     def __init__(self, folder: Path) -> None:
         from transformers import pipeline
 
-        self.encoder = load(folder / "member-0", "fp32", base="", phrases={})
+        member = folder / "member-0"
+        self.encoder = load(member, "fp32", base=read_recipe(member)["base"], phrases={})
         network, tokenizer = self.encoder.network.encoder, self.encoder.tokenizer
         network.set_attn_implementation("sdpa")
         self.pipeline = pipeline("feature-extraction", network, tokenizer=tokenizer)

@@ -6,14 +6,26 @@ from typing import Any
 from ap_platform.errors import ModelError
 
 os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
+# On a GPU, transformers would fetch kernels, which fails on a node with no internet.
+os.environ.setdefault("USE_HUB_KERNELS", "0")
+
+
+def split_revision(name: str) -> tuple[str, str]:
+    model, _, revision = name.partition("@")
+    return (model, revision) if revision and not os.path.isdir(name) else (name, "main")
 
 
 def from_pretrained(loader: Any, name: str, **options: Any) -> Any:
-    """Load from the local cache when possible, so that a finished download works offline."""
+    """Load from the local cache when possible, so that a finished download works offline.
+
+    A name on the hub can end in @ and a revision.
+    """
     from transformers.utils import logging
 
     logging.set_verbosity_error()  # Unused pooler and head weights are expected here.
     logging.disable_progress_bar()
+    name, revision = split_revision(name)
+    options["revision"] = revision
     try:
         return loader.from_pretrained(name, local_files_only=True, **options)
     except (OSError, ValueError):
@@ -31,7 +43,8 @@ def load_tokenizer(name: str) -> Any:
     tokenizer = from_pretrained(AutoTokenizer, name)
     # With only the config cached, transformers builds an empty vocabulary instead of failing.
     if len(tokenizer) <= len(tokenizer.all_special_ids):
-        tokenizer = AutoTokenizer.from_pretrained(name)
+        model, revision = split_revision(name)
+        tokenizer = AutoTokenizer.from_pretrained(model, revision=revision)
     if len(tokenizer) <= len(tokenizer.all_special_ids):
         raise ModelError(f"The model {name} has no tokenizer files.")
     return tokenizer

@@ -67,7 +67,12 @@ class LanguageClassifier:
         self._prefix_caches: dict[str, Any] = {}
 
     def fit(
-        self, texts: Sequence[str], targets: Sequence[str], labels: NDArray[Any], folder: Path
+        self,
+        texts: Sequence[str],
+        targets: Sequence[str],
+        labels: NDArray[Any],
+        folder: Path,
+        checkpoint: Path | None = None,
     ) -> None:
         """Tune and save. The loss is on the answer alone, never on the prompt or the text."""
         frames = {target: self.frame(target) for target in set(targets)}
@@ -83,13 +88,21 @@ class LanguageClassifier:
             return torch.nn.functional.cross_entropy(logits, answers[batch], reduction="sum")
 
         lengths = [len(row) for row in rows]
-        finetune(self.network, summed_loss, lengths, self.options, f"Tuning {self.base}")
+        finetune(
+            self.network,
+            summed_loss,
+            lengths,
+            self.options,
+            f"Tuning {self.base}",
+            None,
+            checkpoint,
+        )
         recipe = {"base": self.base, "labels": list(self.labels), "questions": dict(self.questions)}
         save_tuned(self.network, recipe | {"options": asdict(self.options)}, folder)
 
     @classmethod
-    def load(cls, folder: Path) -> Self:
-        recipe = read_recipe(folder)
+    def load(cls, folder: Path, base: str | None = None) -> Self:
+        recipe = read_recipe(folder) | ({"base": base} if base else {})
         self = cls(**recipe | {"options": Training(**recipe["options"])})
         load_tuned(self.network, folder)
         return self

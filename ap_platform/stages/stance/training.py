@@ -19,7 +19,7 @@ from ap_ml.stance.served.model import ServedModel
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import write_rows
 from ap_platform.errors import UserError
-from ap_platform.files.atomic import read_json, replacing, write_json
+from ap_platform.files.atomic import read_json, remove, replacing, write_json
 from ap_platform.files.digests import digest
 from ap_platform.inputs.labels import read_labels
 from ap_platform.stages.stance.label_files import label_files
@@ -152,9 +152,12 @@ def _model_folder(study: Study, job: Job) -> Path:
     members = recipes[0]
     log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
     located = [replace(member, base=study.local_or_hub(member.base)) for member in members]
-    with replacing(folder_of(members)) as temporary:
-        train_model(located, lessons(members), phrases, temporary)
-    return folder_of(members)
+    folder = folder_of(members)
+    checkpoints = study.work / "checkpoints" / folder.name
+    with replacing(folder) as temporary:
+        train_model(located, lessons(members), phrases, temporary, checkpoints)
+    remove(checkpoints)
+    return folder
 
 
 def _scored_rows(study: Study, job: Job, folder: Path, target: str) -> list[dict[str, Any]]:

@@ -11,6 +11,7 @@ from scipy.special import expit
 from ap_ml.ideology.linear import LinearScorer, train_linear
 from ap_ml.ideology.problem import Floats
 from ap_ml.options import Training
+from ap_ml.revisions import at_revision, revision_of
 from ap_ml.text import prepare
 
 QUESTION = "What is the political leaning expressed in these tweets?"
@@ -49,12 +50,13 @@ def with_short_versions(batches: Batches) -> Iterator[tuple[list[Document], list
             yield [document for document, _ in pairs], [label for _, label in pairs]
 
 
-def _scorer(folder: Path, is_llm: bool) -> Callable[[Sequence[Document]], Floats]:
-    if not is_llm:
+def _scorer(folder: Path, base: str | None) -> Callable[[Sequence[Document]], Floats]:
+    """`base` is the language model, if there is one."""
+    if not base:
         return LinearScorer(folder)
     from ap_ml.language_model import LanguageClassifier
 
-    model = LanguageClassifier.load(folder)
+    model = LanguageClassifier.load(folder, base)
     limit = model.options.max_tokens
     return lambda documents: (
         model.logits([as_prompt(d, limit) for d in documents], _TARGET) @ [-1, 1]
@@ -92,7 +94,7 @@ def train_text_model(
         _train_llm(*llm, train, folder)
     else:
         train_linear(with_short_versions(train), folder)
-    score = _scorer(folder, llm is not None)
+    score = _scorer(folder, llm[0] if llm else None)
     scored = [(_evidence(score(d), d), is_red) for d, is_red in with_short_versions(held_out)]
     weights = neutral = np.array([1.0 if llm else 2.0, 0, 0])
     if scored:
@@ -104,6 +106,7 @@ def train_text_model(
 
         weights = minimize(loss, neutral, bounds=[(0, None), (0, None), (None, None)]).x
     card = {"model": llm[0] if llm else "linear", "training": llm and asdict(llm[1])}
+    card |= {"revision": revision_of(llm[0])} if llm else {}
     (folder / "model.json").write_text(
         json.dumps(card | {"calibration": weights.tolist()}), "utf-8"
     )
@@ -112,7 +115,8 @@ def train_text_model(
 class TextModel:
     def __init__(self, folder: Path) -> None:
         self.card = json.loads((folder / "model.json").read_text(encoding="utf-8"))
-        self._score = _scorer(folder, self.card["training"] is not None)
+        base = at_revision(self.card["model"], self.card.get("revision"))
+        self._score = _scorer(folder, base if self.card["training"] else None)
 
     def chance_of_red(self, documents: Sequence[Document]) -> Floats:
         if not documents:

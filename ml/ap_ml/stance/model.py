@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 
+from ap_ml.revisions import at_revision, revision_of
 from ap_ml.stance import STANCES
 from ap_ml.stance.backends import BACKENDS, Lesson, Scorer, Scores
 from ap_ml.stance.backends import Member as Member
@@ -43,7 +44,7 @@ class StanceModel:
             BACKENDS[member["kind"]].code.load(
                 self.folder / f"member-{number}",
                 self.precision,
-                member["base"],
+                at_revision(member["base"], member.get("revision")),
                 self.card["targets"],
             )
             for number, member in enumerate(self.card["members"])
@@ -86,16 +87,27 @@ def calibrated_weights(scores: Scores, labels: NDArray[np.int64]) -> list[float]
     return list(minimize(loss, even, bounds=[(0.01, None)] * len(even)).x.tolist())
 
 
-def fit_members(members: Sequence[Member], lesson: Lesson, folder: Path) -> None:
+def fit_members(
+    members: Sequence[Member], lesson: Lesson, folder: Path, checkpoints: Path | None = None
+) -> None:
     lesson = lesson._replace(texts=[prepare(text) for text in lesson.texts])
     folder.mkdir(parents=True, exist_ok=True)
+    revisions = {
+        m.base: revision_of(m.base) for m in members if m.base and BACKENDS[m.kind].is_local
+    }
     for number, member in enumerate(members):
+        if checkpoints:
+            name = f"{number}-{revisions.get(member.base)}.safetensors"
+            lesson = lesson._replace(checkpoint=checkpoints / name)
         if (backend := BACKENDS[member.kind]).needs_labels:
             backend.code.train(member, lesson, folder / f"member-{number}")
         gc.collect()  # Tuned networks hold cycles, and a GPU has room for only one.
     card = {
         "format": MODEL_FORMAT,
-        "members": [asdict(member) for member in members],
+        "members": [
+            asdict(m) | ({"revision": revisions[m.base]} if m.base in revisions else {})
+            for m in members
+        ],
         "targets": {target: target for target in sorted({*lesson.targets})} | {**lesson.phrases},
         "weights": [1 / len(members)] * len(members),
     }
@@ -115,12 +127,16 @@ def calibrate(model: StanceModel, examples: Sequence[Example]) -> None:
 
 
 def train_model(
-    members: Sequence[Member], examples: Sequence[Example], phrases: Mapping[str, str], folder: Path
+    members: Sequence[Member],
+    examples: Sequence[Example],
+    phrases: Mapping[str, str],
+    folder: Path,
+    checkpoints: Path | None = None,
 ) -> None:
     """Train on the train split and calibrate on val. `phrases` says each wanted target in words."""
     train = [example for example in examples if example.split == "train"]
     labels = np.array([example.label for example in train])
     lesson = Lesson([e.text for e in train], [e.target for e in train], labels, phrases)
-    fit_members(members, lesson, folder)
+    fit_members(members, lesson, folder, checkpoints)
     calibrate(StanceModel(folder), [example for example in examples if example.target in phrases])
     gc.collect()

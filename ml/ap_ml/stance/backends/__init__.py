@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol
 
@@ -35,6 +36,7 @@ class Lesson(NamedTuple):
     targets: Sequence[str]
     labels: NDArray[Any]  # Class numbers, or a row of probabilities for each text.
     phrases: Phrases
+    checkpoint: Path | None = None  # Where a long training keeps its progress.
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Backend:
     needs_labels: bool = True
     reads_wording: bool = False  # The target's wording is part of the model.
     needs_gpu: bool = False
+    is_local: bool = True  # Its base, if it has one, is a model's weights.
     is_a_kind: bool = True  # A study can name it; the others are chosen by its labels.
 
     @property
@@ -69,7 +72,9 @@ BACKENDS: dict[str, Backend] = {
         is_a_kind=False,
     ),
     "llm": Backend(".llm", _LLM, reads_wording=True, needs_gpu=True),
-    "served": Backend(".served", Member("served"), needs_labels=False, reads_wording=True),
+    "served": Backend(
+        ".served", Member("served"), needs_labels=False, reads_wording=True, is_local=False
+    ),
     "ngrams": Backend(".ngrams", Member("ngrams")),
     "nli": Backend(
         ".nli", Member("nli", _BART), needs_labels=False, reads_wording=True, is_a_kind=False

@@ -146,13 +146,21 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
     lengths = [len(row) for row in rows]
     main_rows = np.flatnonzero(np.isin(targets, list(lesson.phrases)))
     with _lowest_layers_frozen(model.network.encoder):
-        finetune(model.network, summed_loss, lengths, options, f"Tuning {base}", main_rows)
+        finetune(
+            model.network,
+            summed_loss,
+            lengths,
+            options,
+            f"Tuning {base}",
+            main_rows,
+            lesson.checkpoint,
+        )
     recipe = {key: getattr(model, key) for key in ("base", "targets", "lora_rank", "max_tokens")}
     save_tuned(model.network, recipe, folder)
 
 
 def load(folder: Path, precision: str, base: str, phrases: Phrases) -> EncoderClassifier:
-    model = EncoderClassifier(**read_recipe(folder))
+    model = EncoderClassifier(**read_recipe(folder) | {"base": base})
     load_tuned(model.network, folder)
     merged = model.network.encoder.merge_and_unload()
     model.network.encoder = at_precision(merged, precision, model.device)

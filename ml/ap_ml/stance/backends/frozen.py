@@ -64,9 +64,9 @@ class FrozenEncoder:
 
 
 class FrozenClassifier:
-    def __init__(self, folder: Path, precision: str, phrases: Phrases) -> None:
+    def __init__(self, folder: Path, precision: str, base: str, phrases: Phrases) -> None:
         self.folder, self.phrases = folder, phrases
-        self.encoder = FrozenEncoder(precision=precision, **read_recipe(folder))
+        self.encoder = FrozenEncoder(precision=precision, **read_recipe(folder) | {"base": base})
         self.arrays = load_file(folder / "weights.safetensors")
 
     def logits(self, texts: Sequence[str], target: str) -> Scores:
@@ -104,4 +104,4 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
 
 
 def load(folder: Path, precision: str, base: str, phrases: Phrases) -> FrozenClassifier:
-    return FrozenClassifier(folder, precision, phrases)
+    return FrozenClassifier(folder, precision, base, phrases)

@@ -15,8 +15,8 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
     torch.manual_seed(member.training.seed)
     questions = {each: QUESTION.format(lesson.phrases.get(each, each)) for each in lesson.targets}
     classifier = LanguageClassifier(member.base, STANCES, questions, member.training)
-    classifier.fit(lesson.texts, lesson.targets, lesson.labels, folder)
+    classifier.fit(lesson.texts, lesson.targets, lesson.labels, folder, lesson.checkpoint)
 
 
 def load(folder: Path, precision: str, base: str, phrases: Phrases) -> LanguageClassifier:
-    return LanguageClassifier.load(folder)
+    return LanguageClassifier.load(folder, base)
