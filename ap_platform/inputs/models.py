@@ -12,7 +12,8 @@ from ap_platform.errors import UserError
 from ap_platform.files.encoding import decode_file
 from ap_platform.model.dynamics.ode import Model
 from ap_platform.study.loading import describe
-from ap_platform.study.settings import Section, Share, Text
+from ap_platform.study.settings import Section
+from ap_platform.study.values import Share, Text
 
 
 @dataclass(frozen=True)

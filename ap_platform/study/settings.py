@@ -1,18 +1,14 @@
 """The schema of study.toml. docs/study.md describes each setting."""
 
-import codecs
-import re
 import tomllib
 from dataclasses import replace
 from datetime import date
 from importlib.resources import files
 from typing import Annotated, Any, Literal, Self, get_args
-from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     field_serializer,
@@ -26,71 +22,22 @@ from ap_ml.stance.served.client import USUAL_KEY_VARIABLE, Access
 from ap_platform.ingest.columns import MAPPABLE
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.times import zone_offset
+from ap_platform.study.values import (
+    CheckName,
+    Count,
+    Day,
+    Encoding,
+    Interaction,
+    Keyword,
+    Paths,
+    Share,
+    Text,
+    known_backend,
+    plain_address,
+    variable_name,
+)
 
 PRESETS = tomllib.loads(files(__package__).joinpath("presets.toml").read_text(encoding="utf-8"))
-
-
-def _known_encoding(name: str) -> str:
-    try:
-        b"a".decode(codecs.lookup(name).name, "replace")
-    except LookupError:
-        raise ValueError(f"{name!r} is not a known encoding") from None
-    return name
-
-
-def _known_backend(kind: str) -> str:
-    kinds = [name for name, each in BACKENDS.items() if each.is_a_kind]
-    if kind not in kinds:
-        raise ValueError(f"{kind!r} is not one of {', '.join(kinds)}")
-    return kind
-
-
-def _plain_address(url: str) -> str:
-    """Settings are published, so it can hold no secret. Nor does a message repeat it."""
-    if set(url) & set("@?#"):
-        raise ValueError(
-            "leave out any user name, password or query, since settings are published. The key "
-            "comes from the environment variable in stance.served.key_variable"
-        )
-    try:
-        parts = urlsplit(url)
-        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        is_valid = False
-    if not is_valid or " " in url or not url.isprintable():
-        raise ValueError("write an address such as http://localhost:11434/v1")
-    return url.rstrip("/").removesuffix("/chat/completions")
-
-
-def _variable_name(name: str) -> str:
-    if not re.fullmatch(r"([A-Z_][A-Z0-9_]*)?", name):
-        raise ValueError("write the name of an environment variable, in capitals, and not the key")
-    return name
-
-
-def _has_a_word(keyword: str) -> str:
-    if not any(character.isalnum() for character in keyword) or "*" in keyword.rstrip("*"):
-        raise ValueError(f"{keyword!r} needs a letter or digit, and can have * only at its end")
-    return keyword
-
-
-def _not_a_number(value: Any) -> Any:
-    if isinstance(value, int | float) or (isinstance(value, str) and value.isdigit()):
-        raise ValueError("write a date as 2020-01-21")
-    return value
-
-
-Text = Annotated[str, Field(min_length=1)]
-CheckName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
-Count = Annotated[int, Field(ge=1)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Day = Annotated[date, BeforeValidator(_not_a_number)]
-Encoding = Annotated[str, AfterValidator(_known_encoding)]
-Interaction = Literal["retweets", "replies", "quotes", "mentions"]
-Keyword = Annotated[str, AfterValidator(_has_a_word)]
-
-
-Paths = Annotated[list[Text], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 
 class Section(BaseModel):
@@ -202,7 +149,7 @@ class Student(Section):
 
 
 class Served(Section):
-    key_variable: Annotated[str, AfterValidator(_variable_name)] = USUAL_KEY_VARIABLE
+    key_variable: Annotated[str, AfterValidator(variable_name)] = USUAL_KEY_VARIABLE
     concurrency: Annotated[int, Field(ge=1, le=256)] = Access.concurrency
     max_requests: Annotated[int, Field(ge=0)] = Access.max_requests
     max_tokens: Annotated[int, Field(ge=0)] | None = Access.max_tokens
@@ -216,7 +163,7 @@ class Stance(Tuning):
     labels: Paths = []
     columns: dict[Literal["text", "stance", "target", "split"], str] = {}
     encoding: Encoding | None = None
-    kind: Annotated[str, AfterValidator(_known_backend)] = "encoder"
+    kind: Annotated[str, AfterValidator(known_backend)] = "encoder"
     model: Text | None = None
     all_targets: bool = True
     zero_shot_model: Text = "facebook/bart-large-mnli"
@@ -226,7 +173,7 @@ class Stance(Tuning):
     precision: Literal["auto", "fp32", "bf16", "int8"] = "auto"
     recipe: Literal["auto", "frozen", "tuned"] = "auto"
     min_confidence: Share = 0
-    endpoint: Annotated[str, AfterValidator(_plain_address)] | None = None
+    endpoint: Annotated[str, AfterValidator(plain_address)] | None = None
     served: Served = Served()
 
     @model_validator(mode="after")

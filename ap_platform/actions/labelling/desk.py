@@ -14,6 +14,7 @@ from ap_platform.actions.labelling.progress import FEWEST_TO_SCORE, agreement_of
 from ap_platform.errors import UserError
 from ap_platform.files.digests import digest
 from ap_platform.inputs.labels import Answer, by_majority, target_key
+from ap_platform.stages.stance.served import codebook_of
 from ap_platform.study.folder import Study
 
 State = dict[str, Any]
@@ -28,7 +29,7 @@ class Desk:
             raise UserError(f"The study has no issue {issue!r}. Its issues: {', '.join(issues)}.")
         self._issue, self._labeller, self._n_random = issue, labeller, n_random
         self._target = issues[issue].target or issue
-        self._codebook = posts.codebook_of(study, issue)
+        self._codebook = codebook_of(study, issue)
         self.file = AnswerFile(study, issue)
         with self.file.opened():
             in_file = set(self._filed())

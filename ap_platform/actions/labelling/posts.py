@@ -10,7 +10,6 @@ from ap_ml.stance.examples import Example, fingerprint
 from ap_platform.actions.run import run_study
 from ap_platform.engine.store import reading
 from ap_platform.files.delimited import MAX_RECORD_LINES
-from ap_platform.files.encoding import decode_file
 from ap_platform.files.spreadsheets import from_text_cell
 from ap_platform.inputs.labels import read_labels
 from ap_platform.stages import stamps_of
@@ -99,14 +98,6 @@ def labels_elsewhere(study: Study, issue: str) -> list[Example]:
                 if e.target in targets
             ]
     return examples
-
-
-def codebook_of(study: Study, issue: str) -> str:
-    own = study.settings.issues[issue]
-    if not own.codebook_file:
-        return own.codebook or ""
-    path = study.input(own.codebook_file, f"issues.{issue}.codebook_file")
-    return decode_file(str(path), path.read_bytes())
 
 
 def last_run_guesses(study: Study, issue: str, posts: list[Post]) -> dict[str, int]:

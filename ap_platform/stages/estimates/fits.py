@@ -23,6 +23,13 @@ EXPOSURES = (*USER_EXPOSURES, "tweets")
 FIT_KEYS = ("issue", "population", "exposure", "network", "estimator")
 NATIONAL_CELLS = "transition_cells where state is null and exposure = 'degree'"
 NO_CELLS = Cells(*[np.zeros(0, dtype=int)] * 7)
+_UPSTREAM = [
+    "transition_cells",
+    "int_observations",
+    "label_errors",
+    "network_fits",
+    "influence_fits",
+]
 _FITTED_CELLS = "transition_cells where state is null or exposure = 'degree'"
 _PLACE = {"interval": '"interval"', "group": "(ideology_group = 'red')::int", "stance": "stance"}
 
@@ -73,25 +80,12 @@ def _corrected(
 
 
 @stage(
-    upstream=[
-        "transition_cells",
-        "int_observations",
-        "label_errors",
-        "network_fits",
-        "influence_fits",
-    ],
+    upstream=_UPSTREAM,
     settings=lambda settings: (list(settings.issues), settings.states.min_transitions),
 )
 def parameters(study: Study) -> None:
     """The fitted parameters. A fit that the data cannot support has a status and no numbers."""
-    with reading(
-        study,
-        "transition_cells",
-        "int_observations",
-        "label_errors",
-        "network_fits",
-        "influence_fits",
-    ) as db:
+    with reading(study, *_UPSTREAM) as db:
         cells = cells_by(db, _FITTED_CELLS, ["issue", "population", "exposure", "state"])
         plain: dict[tuple[str, ...], Fit] = {
             key: fit_cells(cells.get((*key, None), NO_CELLS))

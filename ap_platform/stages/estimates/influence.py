@@ -15,11 +15,15 @@ from ap_platform.inputs.covariates import Covariates, read_covariates
 from ap_platform.model.estimators.fit import PARAMETERS, Fit, Sample
 from ap_platform.model.estimators.placebo import placebo
 from ap_platform.model.estimators.registry import ESTIMATORS, Estimator
-from ap_platform.model.network import Network
 from ap_platform.model.panel import Panel
 from ap_platform.sql import rows
 from ap_platform.stages.estimates.fits import POPULATIONS, fit_row
-from ap_platform.stages.estimates.networks import members_network, members_panel, number_members
+from ap_platform.stages.estimates.networks import (
+    members_network,
+    members_panel,
+    number_members,
+    papers_networks,
+)
 from ap_platform.stages.stance.errors import rates_of
 from ap_platform.study.folder import Study
 
@@ -109,11 +113,9 @@ def influence_fits(study: Study) -> None:
 def placebo_fits(study: Study) -> None:
     """The paper's fit to the same users, with each one's stances moved out of step in time."""
     fits, settings = [], study.settings
-    networks: dict[str, Network | None] = {"complete": None}
     with reading(study, *_NETWORK) as db:
         number_members(db)
-        if settings.network.is_observed:
-            networks["observed"] = members_network(db, settings.network.directed)
+        networks = papers_networks(db, study)
         for issue, population, kind in product(settings.issues, POPULATIONS, networks):
             panel = members_panel(db, issue, population)
             values = placebo(Sample(panel, networks[kind], "degree", settings.panel.neighbours))

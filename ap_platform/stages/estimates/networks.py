@@ -40,6 +40,13 @@ def members_network(db: Connection, is_directed: bool) -> Network:
     return Network.from_edges(source, target, n_users, is_directed, since)
 
 
+def papers_networks(db: Connection, study: Study) -> dict[str, Network | None]:
+    """Case 2, and case 1 if the study names a network, by their names in `network` columns."""
+    given = study.settings.network
+    observed = {"observed": members_network(db, given.directed)} if given.is_observed else {}
+    return {"complete": None, **observed}
+
+
 @stage(
     upstream=["edges", "user_stances", "users"],
     settings=lambda settings: (settings.network, list(settings.issues)),

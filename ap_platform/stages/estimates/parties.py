@@ -16,9 +16,8 @@ from ap_platform.inputs.panels import MOST_GROUPS
 from ap_platform.model.dynamics.ode import Model, trajectory
 from ap_platform.model.estimators.fit import Sample
 from ap_platform.model.estimators.groups import GroupFit, fit_groups
-from ap_platform.model.network import Network
 from ap_platform.model.panel import Panel
-from ap_platform.stages.estimates.networks import members_network, members_panel, number_members
+from ap_platform.stages.estimates.networks import members_panel, number_members, papers_networks
 from ap_platform.stages.posts.authors import attribute_file, matched_to_authors
 from ap_platform.study.folder import Study
 
@@ -92,9 +91,7 @@ def group_parameters(study: Study) -> None:
             column = settings.groups.column
             names, members = _named_members(db, study, column) if column else _cut_members(study)
             number_members(db, members)
-            networks: dict[str, Network | None] = {"complete": None}
-            if settings.network.is_observed:
-                networks["observed"] = members_network(db, settings.network.directed)
+            networks = papers_networks(db, study)
             for issue in settings.issues:
                 panel = members_panel(db, issue)
                 for kind, network in networks.items():

@@ -54,11 +54,17 @@ def _examples_in(study: Study, name: str, path: Path) -> list[tuple[str, int]]:
     return shown
 
 
+def codebook_of(study: Study, issue: str) -> str:
+    own = study.settings.issues[issue]
+    if not own.codebook_file:
+        return own.codebook or ""
+    path = study.input(own.codebook_file, f"issues.{issue}.codebook_file")
+    return decode_file(str(path), path.read_bytes())
+
+
 def question_of(study: Study, name: str) -> Question:
     issue, files = study.settings.issues[name], prompt_files(study, name)
-    codebook = issue.codebook or ""
-    if path := files.get("codebook_file"):
-        codebook = decode_file(str(path), path.read_bytes())
+    codebook = codebook_of(study, name)
     examples = [(each.text, STANCES.index(each.stance)) for each in issue.examples]
     if path := files.get("examples_file"):
         examples = _examples_in(study, name, path)
