@@ -1,8 +1,8 @@
 """Tables with a row for each account, which they name by id or by screen name."""
 
 from ap_platform.errors import UserError
-from ap_platform.files.delimited import MISSING
 from ap_platform.files.ids import exact_id, handle
+from ap_platform.files.missing import MISSING
 from ap_platform.files.tables import Table
 
 ACCOUNT_COLUMNS = {

@@ -12,7 +12,6 @@ from ap_platform.files.encoding import UNKNOWN_ENCODING, decode
 from ap_platform.files.lines import OVERSIZED, TOO_LONG, Unreadable
 
 MAX_RECORD_LINES = 1000
-MISSING = frozenset({"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>"})
 _DELIMITERS = ",\t;|"
 _HEADER_SEARCH_LINES = 40
 _SPACING = re.compile(r"[\W_]+")

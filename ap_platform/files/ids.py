@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from ap_platform.files.delimited import MISSING
+from ap_platform.files.missing import MISSING
 
 _EXPONENT = re.compile(r"\d[.,]\d+[eE]\+?\d+|\d[eE]\+\d+")
 _WRAPPED = re.compile(r"""(?:x|'|="|id:|ID:)?(\d+)(?:[.,]0+|")?""", re.ASCII)

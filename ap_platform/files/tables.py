@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ap_platform.errors import UserError
-from ap_platform.files.delimited import MISSING, Rows, column_key, find_header
+from ap_platform.files.delimited import Rows, column_key, find_header
 from ap_platform.files.encoding import as_utf8, refuse_other_code_pages
 from ap_platform.files.ids import exact_id
 from ap_platform.files.lines import Unreadable, split_lines
+from ap_platform.files.missing import MISSING
 from ap_platform.files.sources import Blocks, Source, sources_in
 
 Value = TypeVar("Value")

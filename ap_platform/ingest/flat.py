@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from ap_platform.files.delimited import MISSING
 from ap_platform.files.ids import handle, id_if_exact
+from ap_platform.files.missing import MISSING
 from ap_platform.files.tables import optional_number
 from ap_platform.ingest import records
 from ap_platform.ingest.columns import Layout

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ap_platform.errors import UserError
 from ap_platform.files.accounts import ACCOUNT_COLUMNS, account_keys
-from ap_platform.files.delimited import MISSING
+from ap_platform.files.missing import MISSING
 from ap_platform.files.tables import optional_number, read_table
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ap_platform.errors import UserError
 from ap_platform.files.columns import Coded, Parsers, read_columns
-from ap_platform.files.delimited import MISSING, column_key
+from ap_platform.files.delimited import column_key
+from ap_platform.files.missing import MISSING
 from ap_platform.files.tables import optional_amount, optional_count, read_table, required_id
 from ap_platform.model.arrays import Ints
 from ap_platform.model.network import Network

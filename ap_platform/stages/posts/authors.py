@@ -10,7 +10,7 @@ from ap_platform.engine.stage import stage
 from ap_platform.engine.store import reading, write_query, write_rows
 from ap_platform.errors import UserError
 from ap_platform.files.accounts import ACCOUNT_COLUMNS, account_keys
-from ap_platform.files.delimited import MISSING
+from ap_platform.files.missing import MISSING
 from ap_platform.files.tables import read_table
 from ap_platform.geo.states import state_code
 from ap_platform.sql import scalar
