@@ -8,6 +8,8 @@ NAMES = (
     "location",
     "stance",
     "few_labels",
+    "fast",
+    "shared_machine",
     "ideal_points",
     "ideology",
     "network",

@@ -30,8 +30,20 @@ ISSUES = {
     "lockdowns": ("covid19_stance.csv", "stay at home orders", "lockdown mandates"),
     "abortion": ("semeval2016_abortion_climate.csv", "abortion", "legal abortion"),
 }
-_USUAL_ISSUES = {"labels": ["vaccines", "warming"], "zero-shot": ["masks"], "student": ["vaccines"]}
-_DEFAULTS = {
+_USUAL_ISSUES = {
+    "labels": ["vaccines", "warming"],
+    "zero-shot": ["masks"],
+    "student": ["vaccines"],
+    "llama": ["masks"],
+}
+_SMALL_LLAMA = {
+    "kind": "llm",
+    "model": "HuggingFaceTB/SmolLM2-135M-Instruct",
+    "allow_cpu": True,
+    "epochs": 2,
+    "learning_rate": 7e-4,
+}
+DEFAULTS = {
     "study": {"start": "2020-01-21"},
     "tweets": [{"path": "tweets"}],
     "users": {"attributes": "users.csv"},
@@ -89,9 +101,19 @@ def default_recipe(issue: str, has_labels: bool) -> None:
     _, target, phrase = ISSUES[issue]
     examples = labels_of(issue, only_the_500=True)
     lessons = examples if has_labels else []
-    members = choices(Settings.model_validate(_DEFAULTS), lessons)[0]
+    members = choices(Settings.model_validate(DEFAULTS), lessons)[0]
     title = f"{issue}, {sum(example.split != 'test' for example in lessons)} labels"
     report(title, partial(train_model, members, lessons, {target: phrase}), examples)
+
+
+def llama(issue: str) -> None:
+    """The paper's kind of classifier, with a model of its architecture that a CPU can train."""
+    _, target, phrase = ISSUES[issue]
+    examples = labels_of(issue)
+    members = choices(Settings.model_validate(DEFAULTS | {"stance": _SMALL_LLAMA}), examples)[0]
+    report(
+        f"{issue}, kind = llm", partial(train_model, members, examples, {target: phrase}), examples
+    )
 
 
 def students(issue: str, sizes: Sequence[int]) -> None:
@@ -117,6 +139,8 @@ def main() -> None:
         for issue in options.issues or _USUAL_ISSUES[route]:
             if route == "student":
                 students(issue, options.sizes)
+            elif route == "llama":
+                llama(issue)
             else:
                 default_recipe(issue, has_labels=route == "labels")
 

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ap_ml.speed import texts_per_second
-from ap_ml.stance.backends import BACKENDS
 from ap_ml.stance.cascade import n_taught
+from ap_ml.stance.model import StanceModel
 from ap_ml.stance.served.model import ANSWER_TOKENS
 from ap_platform.engine.store import Connection
 from ap_platform.errors import UserError
@@ -19,6 +18,7 @@ from ap_platform.ingest.parts import Part, plan_parts, write_part
 from ap_platform.ingest.platforms import MARKUP
 from ap_platform.sql import connect, parquet_scan
 from ap_platform.stages.posts.issues import BARE_TEXT
+from ap_platform.stages.stance.costs import pace_of
 from ap_platform.stages.stance.recipes import choices
 from ap_platform.stages.stance.served import served_model
 from ap_platform.stages.stance.training import served_labels, training_jobs
@@ -27,7 +27,6 @@ from ap_platform.text.keywords import matches
 
 _SAMPLE_BYTES, _FILES_OF_A_KIND = 1 << 20, 6
 _NEEDED_WHOLE = (b"PAR1", b"PK\x03\x04")
-_TRAINING_COST, _CHARACTERS_PER_TOKEN, _PROMPT_TOKENS = 2.5, 4, 10
 # Seconds on two cores, and bytes written, for each of what a stage works on: from benchmarks.scale.
 _RATES = {
     "issues": ("tweets", 0.8e-6, 30),
@@ -76,21 +75,35 @@ def _samples(study: Study, folder: Path) -> Iterator[tuple[list[Part], float]]:
 
 def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator[Cost]:
     stance, jobs = study.settings.stance, training_jobs(study)
-    member = choices(study.settings, jobs[0].examples)[0][0]
-    n_labelled = sum(example.split == "train" for job in jobs for example in job.examples)
-    tokens = min(characters / _CHARACTERS_PER_TOKEN + _PROMPT_TOKENS, member.training.max_tokens)
-    rate = texts_per_second(study.local_or_hub(member.base), tokens, stance.needs_gpu)
-    basis = "the model's size, and this machine's arithmetic" if rate else "needs a GPU to tell"
-    passes = n_labelled * (
-        1 if member.kind == "frozen" else member.training.epochs * _TRAINING_COST
+    is_known = True
+    n_labels, training, classifying = 0, 0.0, 0.0
+    texts_an_issue = n_texts // len(study.settings.issues)
+    for job in jobs:
+        member = choices(study.settings, job.examples)[0][0]
+        member = StanceModel(job.trained).largest_member if job.trained else member
+        own = [example for example in job.examples if example.target in job.targets.values()]
+        n_read = sum(e.split == "train" for e in (own if member.kind == "frozen" else job.examples))
+        n_labels += n_read
+        if not (pace := pace_of(study, member, characters)):
+            is_known = False
+            continue
+        n_held_out = sum(example.split != "train" for example in own)
+        training += pace.training(member, n_read) + n_held_out * pace.large
+        for _ in job.targets:
+            n_own = (len(own) - n_held_out) // len(job.targets)
+            training += pace.distilling(stance, texts_an_issue, n_own) if stance.fast else 0
+            classifying += pace.classifying(stance, texts_an_issue)
+    basis = "the model's size, and this machine's arithmetic" if is_known else "needs a GPU to tell"
+    yield Cost(
+        "stance training", n_labels, "labelled tweets", training if is_known else None, 0.03, basis
     )
     yield Cost(
-        "stance training", n_labelled, "labelled tweets", rate and passes / rate, 0.03, basis
-    )
-    share = stance.student.unsure_share + 0.08 if stance.fast else 1
-    share *= 1 if BACKENDS[member.kind].needs_labels else 2  # Zero-shot asks about each side.
-    yield Cost(
-        "stance", n_texts, "distinct texts", rate and share * n_texts / rate, n_texts * 4e-8, basis
+        "stance",
+        n_texts,
+        "distinct texts",
+        classifying if is_known else None,
+        n_texts * 4e-8,
+        basis,
     )
 
 
@@ -164,16 +177,17 @@ def estimate_costs(study: Study) -> list[Cost]:
             ).fetchall()
             n_tweets, n_matched = n_tweets + multiple * count, n_matched + multiple * hits
             n_sampled += hits
-        [(distinct, in_half, characters)] = db.execute(
-            """select count(distinct text), count(distinct text) filter (hash(rowid) % 2 = 0),
-                coalesce(avg(length(text)), 0) from matched"""
+        [(distinct, seen_once, characters)] = db.execute(
+            f"""select coalesce(sum(n_issues), 0), coalesce(sum(n_issues) filter (n = 1), 0),
+                coalesce(avg(length(bare)), 0)
+            from (select {BARE_TEXT} as bare, n_issues, count(*) as n from matched group by all)"""
         ).fetchall()
         is_served = study.settings.stance.kind == "served"
         by_issue = _texts_by_issue(db, study) if is_served else {}
     if not n_tweets:
         raise UserError("The sample holds no tweets. `ap-platform inspect FILE` shows why.")
-    # Distinct texts grow as a power of the tweets; the sample's two halves give the power.
-    growth = min(math.log2(max(distinct, 1) / max(in_half, 1)), 1)
+    # Distinct texts grow as a power of the tweets, and that power is the share seen only once.
+    growth = seen_once / max(distinct, 1)
     n_texts = round(distinct * (n_matched / max(n_sampled, 1)) ** growth)
     workers, counts = study.compute.workers, {"tweets": n_tweets, "tweets on the issues": n_matched}
     scaled = [

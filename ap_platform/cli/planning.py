@@ -4,17 +4,10 @@ from dataclasses import astuple, fields
 
 from ap_platform.actions.plan import SERVED_REQUESTS, SERVED_TOKENS, Cost, estimate_costs
 from ap_platform.cli.output import print_rows, print_table
+from ap_platform.stages.stance.costs import shortcut
 from ap_platform.stages.stance.served import spent
 from ap_platform.study.folder import Study
-
-
-def _duration(seconds: float | None) -> str:
-    if seconds is None:
-        return "unknown"
-    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.0f} {unit}"
-    return f"{max(seconds, 1):.0f} s"
+from ap_platform.text.durations import duration
 
 
 def _print_caps(study: Study, counts: dict[str, int]) -> None:
@@ -42,10 +35,10 @@ def print_plan(study: Study, style: str) -> None:
         print_rows([each.name for each in fields(Cost)], map(astuple, costs), style)
         return
     lines = [
-        [c.stage, f"{c.count:,} {c.unit}", _duration(c.seconds), f"{c.gigabytes:.2f} GB", c.basis]
+        [c.stage, f"{c.count:,} {c.unit}", duration(c.seconds), f"{c.gigabytes:.2f} GB", c.basis]
         for c in costs
     ]
-    total = "over " * any(c.seconds is None for c in costs) + _duration(
+    total = "over " * any(c.seconds is None for c in costs) + duration(
         sum(c.seconds or 0 for c in costs)
     )
     lines.append(["total", "", total, f"{sum(c.gigabytes for c in costs):.2f} GB", ""])
@@ -53,6 +46,10 @@ def print_plan(study: Study, style: str) -> None:
     print("\nA rough estimate for a first run on this machine. Allow a factor of two either way.")
     if study.settings.stance.kind == "served":
         _print_caps(study, {cost.stage: cost.count for cost in costs})
+    elif advice := shortcut(
+        study.settings.stance, sum(c.seconds or 0 for c in costs if c.stage == "stance")
+    ):
+        print(advice)
     ideology = study.settings.ideology
     if ideology.method == "nuts" or ideology.text.kind == "llm":
         print("It leaves out NUTS and the language model for ideology, which can take far longer.")

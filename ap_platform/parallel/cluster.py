@@ -1,6 +1,8 @@
 """Run tasks on a Dask scheduler whose workers share the study's file system."""
 
 import logging
+import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -15,12 +17,31 @@ _PACKAGES = ("ap_platform", "ap_ml")
 log = logging.getLogger(__name__)
 
 
+def _take_a_share_of_the_cores() -> None:
+    """A nanny holds its worker's libraries to one thread, however many cores stand idle."""
+    from dask.system import cpu_count
+    from distributed import get_client, get_worker
+    from distributed.comm import get_address_host
+
+    worker = get_worker()
+    if not worker.nanny:
+        return
+    hosts = map(get_address_host, get_client().scheduler_info(n_workers=-1)["workers"])
+    n_here = max(list(hosts).count(get_address_host(worker.address)), 1)
+    # A batch system may allow this process fewer cores than its share of the node.
+    n_threads = max(min(cpu_count(), (os.cpu_count() or 1) // n_here), 1)
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS"), str(n_threads)))
+    if torch := sys.modules.get("torch"):  # It reads those only as it loads.
+        torch.set_num_threads(n_threads)
+
+
 def _checked(work: Callable[[Any], None], task: Any, folder: Path, version: str) -> None:
     """Runs on a worker, which may have joined at any time."""
     if not folder.is_dir():
         raise UserError(f"A worker cannot see {folder}. All must have the study at the same path.")
     if source_hash(*_PACKAGES) != version:
         raise UserError("A worker has another version of ap-platform. Install the same one on all.")
+    _take_a_share_of_the_cores()
     work(task)
 
 

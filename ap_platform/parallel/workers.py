@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import as_completed
+from itertools import cycle
 from typing import Any, TypeVar
 
 from ap_platform.errors import UserError
@@ -33,21 +34,37 @@ def run_tasks(
     if compute.scheduler and tasks:
         finished = on_cluster(work, tasks, compute, needs_gpu)
     elif (workers := min(compute.workers, len(tasks))) > 1:
-        finished = _in_processes(work, tasks, workers)
-    with progress(title, len(tasks), "part") as bar:
+        one_core_each = {"OPENBLAS_NUM_THREADS": "1"}  # Its idle threads spin when numpy loads.
+        finished = _in_pools(work, tasks, [(workers, one_core_each)])
+    _wait(finished, title, len(tasks))
+
+
+def run_in_each(
+    environments: Sequence[dict[str, str]],
+    work: Callable[[Task], None],
+    tasks: Sequence[Task],
+    title: str,
+) -> None:
+    """One process for each set of variables, such as one for each GPU. They take tasks in turn."""
+    _wait(_in_pools(work, tasks, [(1, variables) for variables in environments]), title, len(tasks))
+
+
+def _wait(finished: Iterable[None], title: str, n_tasks: int) -> None:
+    with progress(title, n_tasks, "part") as bar:
         for _ in finished:
             bar.update()
 
 
-def _in_processes(
-    work: Callable[[Task], None], tasks: Sequence[Task], workers: int
+def _in_pools(
+    work: Callable[[Task], None], tasks: Sequence[Task], kinds: list[tuple[int, dict[str, str]]]
 ) -> Iterator[None]:
+    """`kinds` has each pool's number of processes, and their variables."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    one_core_each = {"OPENBLAS_NUM_THREADS": "1"}  # Its idle threads spin when numpy loads.
-    pool = ProcessPoolExecutor(workers, initializer=_prepare_worker, env=one_core_each)
+    pools = [ProcessPoolExecutor(size, initializer=_prepare_worker, env=env) for size, env in kinds]
     try:
-        for future in as_completed([pool.submit(work, task) for task in tasks]):
+        futures = [pool.submit(work, task) for pool, task in zip(cycle(pools), tasks)]
+        for future in as_completed(futures):
             yield future.result()
     except BrokenProcessPool:
         raise UserError(
@@ -55,7 +72,8 @@ def _in_processes(
             "and run again; finished work is kept."
         ) from None
     finally:
-        pool.shutdown(kill_workers=True)
+        for pool in pools:
+            pool.shutdown(kill_workers=True)
 
 
 def _prepare_worker() -> None:

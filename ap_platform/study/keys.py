@@ -53,9 +53,8 @@ def served_teacher(name: str, examples: Sequence[Example]) -> str:
 
 
 def student(teacher: str, issue: str, target: str, settings: Student) -> str:
-    return _name(
-        "student", teacher, issue, target, _spelt(settings, "model texts unsure_share", " ")
-    )
+    values = "model texts unsure_share" + " easy_share" * bool(settings.easy_share)
+    return _name("student", teacher, issue, target, _spelt(settings, values, " "))
 
 
 def classifier(model: str, cards: Sequence[Any], precision: str, target: str) -> str:

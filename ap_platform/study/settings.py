@@ -146,6 +146,13 @@ class Student(Section):
     model: Text = "sentence-transformers/all-MiniLM-L6-v2"
     texts: Annotated[int, Field(ge=50)] = 5000
     unsure_share: Share = 0.25
+    easy_share: Share = 0
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if round(self.easy_share + self.unsure_share, 9) > 1:
+            raise ValueError("easy_share and unsure_share add up to more than 1")
+        return self
 
 
 class Served(Section):

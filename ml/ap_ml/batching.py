@@ -28,8 +28,8 @@ def _padded(lengths: Indices) -> Indices:
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    return isinstance(error, torch.OutOfMemoryError | MemoryError) or (
-        "can't allocate memory" in str(error)
+    return isinstance(error, torch.OutOfMemoryError | MemoryError) or any(
+        words in str(error) for words in ("can't allocate memory", "MPS backend out of memory")
     )
 
 
@@ -80,6 +80,11 @@ def score_by_length(
             if fitted < len(batch):
                 tokens = fitted * longest
             done += len(batch)
+    if not np.isfinite(scores).all():
+        raise ModelError(
+            "The model gave scores that are not numbers. Half precision can overflow, so set "
+            'stance.precision = "fp32".'
+        )
     return scores
 
 

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +28,7 @@ def finetune(
     title: str,
     main_rows: Indices | None = None,
     checkpoint: Path | None = None,
+    dtype: torch.dtype = torch.float32,
 ) -> None:
     """AdamW with linear warm-up and decay. A batch too big for memory is accumulated in pieces.
 
@@ -45,6 +47,10 @@ def finetune(
     weights = [weight for weight in network.parameters() if weight.requires_grad]
     optimizer = torch.optim.AdamW(weights, lr=options.learning_rate, fused=True)
     warm_up = max(steps * _WARM_UP_SHARE, 1)
+    device = weights[0].device.type
+    # Small gradients would round to zero in fp16.
+    scaler = torch.amp.GradScaler(device, enabled=dtype == torch.float16)
+    mixed = nullcontext if dtype == torch.float32 else partial(torch.autocast, device, dtype)
     n_done = 0
     if checkpoint and checkpoint.exists():
         n_done = checkpoints.restore(checkpoint, weights, optimizer)
@@ -53,7 +59,9 @@ def finetune(
     def accumulate(n_rows: int, pieces: list[Indices]) -> None:
         optimizer.zero_grad()
         for piece in pieces:
-            (summed_loss(piece) / n_rows).backward()
+            with mixed():
+                loss = summed_loss(piece) / n_rows
+            scaler.scale(loss).backward()
 
     network.train()
     size, saved_at = options.batch_size, time.monotonic()
@@ -64,9 +72,13 @@ def finetune(
         )
         optimizer.param_groups[0]["lr"] = options.learning_rate * rate
         size = in_pieces_that_fit(partial(accumulate, len(batch)), batch, size)
-        if not torch.isfinite(torch.nn.utils.clip_grad_norm_(weights, 1.0)):
+        scaler.unscale_(optimizer)
+        is_finite = torch.isfinite(torch.nn.utils.clip_grad_norm_(weights, 1.0))
+        # While the scale is above 1, an overflow only skips the step and halves the scale.
+        if not is_finite and scaler.get_scale() <= 1:
             raise ModelError(f"{title} diverged. Lower `learning_rate`.")
-        optimizer.step()
+        scaler.step(optimizer)
+        scaler.update()
         if checkpoint and time.monotonic() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS:
             checkpoints.save(checkpoint, weights, optimizer, step + 1)
             saved_at = time.monotonic()

@@ -6,7 +6,6 @@ Stance and ideology share it. The labels are scored in one forward pass; nothing
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
@@ -14,29 +13,29 @@ from typing import Any, Self
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch.nn.functional import cross_entropy
 
 from ap_ml.adapters import load_tuned, read_recipe, save_tuned, with_lora
 from ap_ml.batching import Indices, is_out_of_memory, pad, score_by_length
 from ap_ml.finetune import finetune
-from ap_ml.hardware import best_device, has_fast_bf16
+from ap_ml.hardware import best_device, fast_dtype
 from ap_ml.hub import from_pretrained, load_tokenizer
 from ap_ml.options import Training
 from ap_platform.errors import ModelError
 
 _PLACEHOLDER = "TEXT-GOES-HERE"
-_TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 8192}
+_TOKENS_PER_BATCH = {"cpu": 1024, "mps": 2048, "cuda": 8192}
 
 
-def _load_network(base: str, options: Training, device: torch.device) -> Any:
+def _load_network(base: str, options: Training, device: torch.device, dtype: torch.dtype) -> Any:
     from transformers import AutoModelForCausalLM, BitsAndBytesConfig
 
-    in_bf16 = device.type == "cuda" and has_fast_bf16(device)
-    loading: dict[str, Any] = {"dtype": torch.bfloat16 if in_bf16 else torch.float32}
+    loading: dict[str, Any] = {"dtype": dtype}
     if options.load_in_4bit:
         if find_spec("bitsandbytes") is None:
             raise ModelError('`load_in_4bit` needs bitsandbytes: pip install -e ".[gpu]"')
         loading["quantization_config"] = BitsAndBytesConfig(
-            load_in_4bit=True, bnb_4bit_quant_type="nf4", bnb_4bit_compute_dtype=loading["dtype"]
+            load_in_4bit=True, bnb_4bit_quant_type="nf4", bnb_4bit_compute_dtype=dtype
         )
     try:
         return from_pretrained(AutoModelForCausalLM, base, device_map={"": device}, **loading)
@@ -63,7 +62,11 @@ class LanguageClassifier:
         self.label_tokens = [self._encode(gap + label)[0] for label in labels]
         if len(set(self.label_tokens)) < len(labels):
             raise ModelError(f"{base} starts two of {', '.join(labels)} with the same token.")
-        self.network = with_lora(_load_network(base, options, self.device), options.lora_rank)
+        self.dtype = fast_dtype(self.device) if self.device.type == "cuda" else torch.float32
+        network = _load_network(base, options, self.device, self.dtype)
+        self.network = with_lora(network, options.lora_rank)
+        # A GPU is short of memory and recomputes its activations, which rules out a shared cache.
+        self.shares_prefix = self.device.type == "cpu"
         self._prefix_caches: dict[str, Any] = {}
 
     def fit(
@@ -74,18 +77,24 @@ class LanguageClassifier:
         folder: Path,
         checkpoint: Path | None = None,
     ) -> None:
-        """Tune and save. The loss is on the answer alone, never on the prompt or the text."""
+        """Tune and save. The loss is on the choice among the labels, as in prediction."""
         frames = {target: self.frame(target) for target in set(targets)}
+        if not self.shares_prefix:
+            self.network.activation_checkpointing_enable({"use_reentrant": False})
         rows = [
-            frames[target][0] + tokens + frames[target][1]
+            ([] if self.shares_prefix else frames[target][0]) + tokens + frames[target][1]
             for target, tokens in zip(targets, self.text_tokens(texts), strict=True)
         ]
-        answers = torch.tensor([self.label_tokens[label] for label in labels], device=self.device)
-        self.network.activation_checkpointing_enable({"use_reentrant": False})
+        answers, asked = torch.tensor(labels, device=self.device), np.array(targets)
 
         def summed_loss(batch: Indices) -> torch.Tensor:
-            logits = self._next_token_logits(rows, None, batch)
-            return torch.nn.functional.cross_entropy(logits, answers[batch], reduction="sum")
+            total = torch.zeros((), device=self.device)
+            for target in np.unique(asked[batch]):
+                some = batch[asked[batch] == target]
+                prefix = self._read_prefix(frames[target][0]) if self.shares_prefix else None
+                logits = self._label_logits(rows, prefix, some)
+                total = total + cross_entropy(logits, answers[some], reduction="sum")
+            return total
 
         lengths = [len(row) for row in rows]
         finetune(
@@ -96,6 +105,7 @@ class LanguageClassifier:
             f"Tuning {self.base}",
             None,
             checkpoint,
+            self.dtype,
         )
         recipe = {"base": self.base, "labels": list(self.labels), "questions": dict(self.questions)}
         save_tuned(self.network, recipe | {"options": asdict(self.options)}, folder)
@@ -133,12 +143,13 @@ class LanguageClassifier:
         before, after = self.frame(target)
         if target not in self._prefix_caches:
             with torch.inference_mode():
-                ids = torch.tensor([before], device=self.device)
-                self._prefix_caches[target] = self._backbone(ids, use_cache=True).cache
+                self._prefix_caches[target] = self._read_prefix(before)
         rows = [tokens + after for tokens in self.text_tokens(texts)]
-        score = partial(self._next_token_logits, rows, self._prefix_caches[target])
         return score_by_length(
-            lambda batch: score(batch)[:, self.label_tokens],
+            # A forward pass appends to the cache that it is given.
+            lambda batch: self._label_logits(
+                rows, copy.deepcopy(self._prefix_caches[target]), batch
+            ),
             [len(row) for row in rows],
             len(self.labels),
             _TOKENS_PER_BATCH[self.device.type],
@@ -151,16 +162,16 @@ class LanguageClassifier:
     def _encode(self, text: str) -> list[int]:
         return list(self.tokenizer(text, add_special_tokens=False)["input_ids"])
 
-    def _next_token_logits(
-        self, rows: list[list[int]], prefix: Any, batch: Indices
-    ) -> torch.Tensor:
+    def _read_prefix(self, tokens: list[int]) -> Any:
+        return self._backbone(torch.tensor([tokens], device=self.device), use_cache=True).cache
+
+    def _label_logits(self, rows: list[list[int]], prefix: Any, batch: Indices) -> torch.Tensor:
         # Padding is on the right, where a causal model cannot see it, so no mask is needed.
         ids, mask = pad([rows[index] for index in batch], 0)
         if prefix is not None:
-            prefix = copy.deepcopy(prefix)  # A forward pass appends to the cache that it is given.
             prefix.batch_repeat_interleave(len(batch))
         hidden = self._backbone(
             ids.to(self.device), cache=prefix, use_cache=prefix is not None
         ).last_hidden_state
         last = hidden[torch.arange(len(batch)), mask.sum(1) - 1]
-        return self.network.get_output_embeddings()(last).float()
+        return self.network.get_output_embeddings()(last)[:, self.label_tokens].float()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 LLAMA = "meta-llama/Llama-3.1-8B-Instruct"
+DEVICES_VARIABLE = "AP_PLATFORM_DEVICES"
 
 
 @dataclass(frozen=True)

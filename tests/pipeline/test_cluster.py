@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -18,9 +18,8 @@ from helpers import cli, edit, free_port, published, wait_for
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """The address, and the two workers. The second declares a GPU."""
+@contextmanager
+def running_cluster(folder, *options_of_each_worker):
     from distributed import Client
 
     port = free_port()
@@ -30,17 +29,38 @@ def cluster(tmp_path):
         def start(*arguments):
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
             process = stack.enter_context(
-                subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+                subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
             )
             stack.callback(process.kill)
             return process
 
         start("scheduler", "--port", str(port))
-        worker = ["worker", address, "--no-nanny", "--nthreads", "1"]
-        workers = [start(*worker), start(*worker, "--resources", "GPU=1")]
+        workers = [start("worker", address, "--nthreads", "1", *o) for o in options_of_each_worker]
         with Client(address, timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(len(workers), timeout=120)
         yield address, workers
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The address, and two workers that stay dead when killed. The second declares a GPU."""
+    with running_cluster(tmp_path, ["--no-nanny"], ["--no-nanny", "--resources", "GPU=1"]) as both:
+        yield both
+
+
+@pytest.mark.slow
+def test_under_a_nanny_torch_gets_the_workers_share_of_the_cores(tmp_path):
+    from dask.system import cpu_count
+
+    def note_the_threads(path):
+        import torch
+
+        path.write_text(str(torch.get_num_threads()))
+
+    with running_cluster(tmp_path, []) as (address, _):
+        run_tasks(note_the_threads, [tmp_path / "threads"], Compute(1, address, tmp_path), "")
+    # MKL stops at the physical cores, where each may count as two.
+    assert int((tmp_path / "threads").read_text()) >= max(cpu_count() // 2, min(cpu_count(), 2))
 
 
 @pytest.mark.slow

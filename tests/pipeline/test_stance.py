@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,10 +12,13 @@ import time
 import pytest
 
 import tiny_models
+from ap_ml.options import DEVICES_VARIABLE
+from ap_ml.stance.backends import Member
 from ap_platform.actions.run import run_study
 from ap_platform.defs.definitions import definitions
 from ap_platform.engine.store import reading
 from ap_platform.sql import rows
+from ap_platform.stages.stance.costs import announce
 from ap_platform.study.folder import Study
 from helpers import (
     built_rows,
@@ -170,3 +174,29 @@ def test_unsure_posts_stay_out_of_the_panel_and_nothing_is_classified_again(toy)
     assert scores == {
         file: file.stat().st_mtime_ns for file in study.glob(".work/scores/*/*.parquet")
     }
+
+
+@pytest.mark.slow
+def test_several_devices_share_the_shards_and_give_the_same_scores(toy, tmp_path, monkeypatch):
+    study = toy(f"{LABELS}model = '{tiny_models.nli(tmp_path / 'tiny')}'\nepochs = 1")
+    monkeypatch.setattr("ap_platform.stages.stance.scores.SHARD_TEXTS", 20)
+
+    def scores():
+        shutil.rmtree(study / ".work" / "scores", ignore_errors=True)
+        shutil.rmtree(study / ".work" / "stamps", ignore_errors=True)
+        run_study(study, ["tweet_stances"])
+        return {row["tweet_id"]: row["p_favor"] for row in built_rows(study, "tweet_stances")}
+
+    alone = scores()
+    monkeypatch.setenv(DEVICES_VARIABLE, "cpu,cpu")
+    monkeypatch.setattr("ap_platform.stages.stance.scores.load_classifier", None)  # Not here.
+    assert scores() == pytest.approx(alone, abs=1e-4)
+
+
+def test_a_long_wait_is_announced_with_a_setting_that_shortens_it(toy, caplog):
+    study = Study.open(toy(LABELS))
+    with caplog.at_level("INFO", "ap_platform"):
+        announce(study, Member("frozen", MINI), 500_000_000, 200)
+    assert re.search(
+        r"500,000,000 distinct texts will take about \d+ (days|h)\. .*stance.fast", caplog.text
+    )

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ap_ml.stance.backends import BACKENDS
-from ap_ml.stance.cascade import Classifier, distil, load_classifier
+from ap_ml.stance.cascade import FIRST_PASS, Classifier, distil, load_classifier
 from ap_ml.stance.examples import Example, fingerprint
 from ap_ml.stance.model import StanceModel
 from ap_ml.stance.served.model import ServedModel
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import Connection, reading, write_rows
-from ap_platform.files.atomic import read_json, replacing
+from ap_platform.files.atomic import read_json, remove, replacing
 from ap_platform.sql import rows
 from ap_platform.stages.stance.served import served_model
 from ap_platform.stages.stance.training import named_scores
@@ -41,6 +41,8 @@ class Chosen:
         cards = [
             read_json(folder / "model.json") for folder in (self.model, self.student) if folder
         ]
+        if self.student and (first_pass := self.student / FIRST_PASS).exists():
+            cards.append(read_json(first_pass / "model.json"))
         return keys.classifier(self.model.name, cards, self.precision, self.target)
 
 
@@ -85,9 +87,14 @@ def _student(
     if not texts:
         return None
     log.info("Distilling a student for %s from %s texts", issue, f"{len(texts):,}")
+    base, checkpoints = (
+        study.local_or_hub(stance.student.model),
+        study.work / "checkpoints" / folder.name,
+    )
+    unsure, easy = stance.student.unsure_share, stance.student.easy_share
     with replacing(folder) as temporary:
-        base = study.local_or_hub(stance.student.model)
-        distil(teacher, base, target, texts, examples, stance.student.unsure_share, temporary)
+        distil(teacher, base, target, texts, examples, unsure, temporary, easy, checkpoints)
+    remove(checkpoints)
     return folder
 
 

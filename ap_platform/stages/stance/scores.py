@@ -1,6 +1,5 @@
 """Classify the issues' tweets. Each distinct text is scored once, and never again."""
 
-import logging
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,23 +9,25 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ap_ml.options import DEVICES_VARIABLE
 from ap_ml.stance.backends import BACKENDS
 from ap_ml.stance.cascade import Classifier, load_classifier
+from ap_ml.stance.model import StanceModel
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import Connection, reading
 from ap_platform.files.atomic import remove, replacing
 from ap_platform.files.digests import digest
-from ap_platform.parallel.workers import run_tasks
+from ap_platform.parallel.workers import run_in_each, run_tasks
 from ap_platform.sql import literal, parquet_scan, scalar
 from ap_platform.stages.posts.issues import BARE_TEXT
 from ap_platform.stages.stance.classifiers import Chosen, chosen_classifiers
+from ap_platform.stages.stance.costs import announce
 from ap_platform.stages.stance.training import PROBABILITIES
 from ap_platform.stages.users.profiles import of_users
 from ap_platform.study import keys
 from ap_platform.study.folder import Study
 
 SHARD_TEXTS = 2048
-log = logging.getLogger(__name__)
 _ONE_AT_A_TIME = threading.Lock()  # A cluster worker's threads share one model and tokenizer.
 _SCORES = pa.schema([("text_key", pa.uint64()), *((name, pa.float64()) for name in PROBABILITIES)])
 _STANCES = """
@@ -105,20 +106,40 @@ def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
     return files
 
 
-def _classify(study: Study, shards: list[Shard]) -> int:
-    n_texts = sum(pq.read_metadata(shard.pending).num_rows for shard in shards)
-    if n_texts:
-        log.info("Classifying %s distinct texts", f"{n_texts:,}")
+def _announce(db: Connection, study: Study, shards: list[Shard]) -> int:
+    if not shards:
+        return 0
+    pending = parquet_scan([shard.pending for shard in shards])
+    [(n_texts, length)] = db.execute(
+        f"select count(*), avg(length(wording)) from {pending}"
+    ).fetchall()
+    announce(study, StanceModel(shards[0].classifier.model).largest_member, n_texts, length)
+    return int(n_texts)
+
+
+def _devices(shards: list[Shard]) -> list[str]:
+    """Where there are several, each gets a process. N-grams need none, nor torch."""
+    models = {shard.classifier.student or shard.classifier.model for shard in shards}
+    if not any(StanceModel(model).largest_member.base for model in models):
+        return []
+    from ap_ml.hardware import devices
+
+    return [str(device) for device in devices()]
+
+
+def _classify(study: Study, shards: list[Shard]) -> None:
     here_in_one_process = replace(study.compute, workers=1)  # torch uses every core by itself.
     local = [shard for shard in shards if not shard.classifier.served]
-    run_tasks(
-        score_shard, local, here_in_one_process, "Classifying", study.settings.stance.needs_gpu
-    )
+    if not study.compute.scheduler and len(local) > 1 and len(devices := _devices(local)) > 1:
+        environments = [{DEVICES_VARIABLE: device} for device in devices]
+        run_in_each(environments, score_shard, local, "Classifying")
+    else:
+        needs_gpu = study.settings.stance.needs_gpu
+        run_tasks(score_shard, local, here_in_one_process, "Classifying", needs_gpu)
     # The key, the cap and the store of answers are here, and not on a cluster's workers.
     served = [shard for shard in shards if shard.classifier.served]
     run_tasks(score_shard, served, replace(here_in_one_process, scheduler=None), "Classifying")
     _loaded.cache_clear()
-    return n_texts
 
 
 @stage(
@@ -141,7 +162,8 @@ def tweet_stances(study: Study) -> dict[str, int]:
             for issue, cache in caches.items()
             for file in _write_pending(db, issue, cache)
         ]
-        n_classified = _classify(study, shards)
+        n_classified = _announce(db, study, shards)
+        _classify(study, shards)
         db.execute(f"create view scores as {_all_scores(caches)}")
 
     with reading(study, "users") as db:

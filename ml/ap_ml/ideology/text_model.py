@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.special import expit
+from xxhash import xxh3_64_hexdigest
 
 from ap_ml.ideology.linear import LinearScorer, train_linear
 from ap_ml.ideology.problem import Floats
@@ -63,7 +64,9 @@ def _scorer(folder: Path, base: str | None) -> Callable[[Sequence[Document]], Fl
     )
 
 
-def _train_llm(base: str, options: Training, batches: Batches, folder: Path) -> None:
+def _train_llm(
+    base: str, options: Training, batches: Batches, folder: Path, checkpoints: Path | None
+) -> None:
     import torch
 
     from ap_ml.language_model import LanguageClassifier
@@ -74,7 +77,9 @@ def _train_llm(base: str, options: Training, batches: Batches, folder: Path) -> 
     for documents, is_red in batches:
         texts += [as_prompt(document, options.max_tokens) for document in documents]
         labels += is_red
-    model.fit(texts, [_TARGET] * len(texts), np.array(labels), folder)
+    lesson = xxh3_64_hexdigest(json.dumps([revision_of(base), texts, labels]).encode())
+    checkpoint = checkpoints / f"{lesson}.safetensors" if checkpoints else None
+    model.fit(texts, [_TARGET] * len(texts), np.array(labels), folder, checkpoint)
 
 
 def _evidence(margins: Floats, documents: Sequence[Document]) -> Floats:
@@ -84,14 +89,18 @@ def _evidence(margins: Floats, documents: Sequence[Document]) -> Floats:
 
 
 def train_text_model(
-    llm: tuple[str, Training] | None, train: Batches, held_out: Batches, folder: Path
+    llm: tuple[str, Training] | None,
+    train: Batches,
+    held_out: Batches,
+    folder: Path,
+    checkpoints: Path | None = None,
 ) -> None:
     """Linear, unless `llm` names a language model. `held_out` calibrates the probabilities."""
     from scipy.optimize import minimize
 
     folder.mkdir(parents=True)
     if llm:
-        _train_llm(*llm, train, folder)
+        _train_llm(*llm, train, folder, checkpoints)
     else:
         train_linear(with_short_versions(train), folder)
     score = _scorer(folder, llm[0] if llm else None)

@@ -38,6 +38,12 @@ class StanceModel:
     def name(self) -> str:
         return " + ".join(member["base"] or member["kind"] for member in self.card["members"])
 
+    @property
+    def largest_member(self) -> Member:
+        """The first with a base model, which takes nearly all the time."""
+        member = min(self.card["members"], key=lambda each: not each["base"])
+        return Member(member["kind"], at_revision(member["base"], member.get("revision")))
+
     @cached_property
     def _scorers(self) -> list[Scorer]:
         return [

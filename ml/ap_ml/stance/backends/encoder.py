@@ -13,13 +13,13 @@ import torch
 from ap_ml.adapters import load_tuned, read_recipe, save_tuned, with_lora
 from ap_ml.batching import Indices, pad, score_by_length
 from ap_ml.finetune import finetune
-from ap_ml.hardware import at_precision, best_device, has_fast_bf16, keep_freed_memory
+from ap_ml.hardware import at_precision, best_device, fast_dtype, keep_freed_memory
 from ap_ml.hub import from_pretrained, load_tokenizer
 from ap_ml.stance import STANCES
 from ap_ml.stance.backends import Lesson, Member, Phrases, Scores
 from ap_platform.errors import ModelError
 
-TOKENS_PER_BATCH = {"cpu": 1024, "cuda": 32768}
+TOKENS_PER_BATCH = {"cpu": 1024, "mps": 8192, "cuda": 32768}
 _DEEP = 12
 
 
@@ -86,10 +86,17 @@ class StanceNetwork(torch.nn.Module):
 
 
 class EncoderClassifier:
-    def __init__(self, base: str, targets: Sequence[str], lora_rank: int, max_tokens: int) -> None:
+    def __init__(
+        self,
+        base: str,
+        targets: Sequence[str],
+        lora_rank: int,
+        max_tokens: int,
+        precision: str = "auto",
+    ) -> None:
         self.base, self.targets = base, list(targets)
         self.lora_rank, self.max_tokens = lora_rank, max_tokens
-        self.device = best_device()
+        self.device = best_device(precision)
         self.tokenizer = load_tokenizer(base)
         # The fused attention kernel's backward pass is several times slower on a CPU.
         encoder = load_encoder(base, "eager" if self.device.type == "cpu" else None)
@@ -127,18 +134,17 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
     rows = model.tokenize(lesson.texts, targets)
     numbers = np.array([model.targets.index(target) for target in targets])
     answers = torch.tensor(lesson.labels, device=model.device)
-    in_bf16 = has_fast_bf16(model.device)
+    dtype = fast_dtype(model.device)
     for name, module in model.network.encoder.named_modules():
-        if in_bf16 and name.endswith("base_layer"):
-            module.to(torch.bfloat16)  # Autocast would convert these again on every step.
+        if name.endswith("base_layer"):
+            module.to(dtype)  # Autocast would convert these again on every step.
         if hasattr(module, "cast_input_dtype_enabled"):
             module.cast_input_dtype_enabled = False
         if isinstance(module, torch.nn.Dropout) and model.device.type == "cpu":
             module.p = 0.0  # Drawing the masks is slow on a CPU.
 
     def summed_loss(batch: Indices) -> torch.Tensor:
-        with torch.autocast(model.device.type, torch.bfloat16, enabled=in_bf16):
-            logits = model.forward(rows, numbers, batch)
+        logits = model.forward(rows, numbers, batch)
         return torch.nn.functional.cross_entropy(
             logits, answers[batch], reduction="sum", label_smoothing=0.05
         )
@@ -154,13 +160,14 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
             f"Tuning {base}",
             main_rows,
             lesson.checkpoint,
+            dtype,
         )
     recipe = {key: getattr(model, key) for key in ("base", "targets", "lora_rank", "max_tokens")}
     save_tuned(model.network, recipe, folder)
 
 
 def load(folder: Path, precision: str, base: str, phrases: Phrases) -> EncoderClassifier:
-    model = EncoderClassifier(**read_recipe(folder) | {"base": base})
+    model = EncoderClassifier(**read_recipe(folder) | {"base": base, "precision": precision})
     load_tuned(model.network, folder)
     merged = model.network.encoder.merge_and_unload()
     model.network.encoder = at_precision(merged, precision, model.device)

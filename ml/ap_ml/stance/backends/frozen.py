@@ -29,7 +29,7 @@ class FrozenEncoder:
     """
 
     def __init__(self, base: str, max_tokens: int, precision: str) -> None:
-        self.max_tokens, self.device = max_tokens, best_device()
+        self.max_tokens, self.device = max_tokens, best_device(precision)
         self.tokenizer = load_tokenizer(base)
         network = load_encoder(base).to(self.device).eval()
         self.is_nli = any(
@@ -46,7 +46,7 @@ class FrozenEncoder:
         rows = pairs["input_ids"]
         # With the separator that ends it.
         n_claim = len(self.tokenizer(claim(phrase), add_special_tokens=False)["input_ids"]) + 1
-        projection = None if onto is None else torch.tensor(onto, device=self.device).float()
+        projection = None if onto is None else torch.tensor(onto).float().to(self.device)
 
         def read(batch: Indices) -> torch.Tensor:
             padded = pad([rows[index] for index in batch], self.tokenizer.pad_token_id or 0)

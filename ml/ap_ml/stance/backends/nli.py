@@ -23,7 +23,7 @@ class ZeroShotClassifier:
     def __init__(self, base: str, phrases: Phrases, precision: str) -> None:
         from transformers import AutoModelForSequenceClassification
 
-        self.phrases, self.device = phrases, best_device()
+        self.phrases, self.device = phrases, best_device(precision)
         self.tokenizer = load_tokenizer(base)
         network = from_pretrained(AutoModelForSequenceClassification, base, dtype=torch.float32)
         names = {int(number): name.lower() for number, name in network.config.id2label.items()}
