@@ -13,7 +13,7 @@ from ap_ml.stance.model import StanceModel
 from ap_ml.stance.served.model import ANSWER_TOKENS
 from ap_platform.engine.store import Connection
 from ap_platform.errors import UserError
-from ap_platform.files.sources import sources_in
+from ap_platform.ingest.companions import post_sources
 from ap_platform.ingest.parts import Part, plan_parts, write_part
 from ap_platform.ingest.platforms import MARKUP
 from ap_platform.sql import connect, parquet_scan
@@ -68,9 +68,10 @@ def _samples(study: Study, folder: Path) -> Iterator[tuple[list[Part], float]]:
                 sample.write_bytes(head)
             n_bytes += sample.stat().st_size
             options = study.tweet_files[path].read_options()
-            for source in sources_in(sample, study.name_of(path)):
+            for source in post_sources(sample, study.name_of(path), path):
                 parts += list(plan_parts(source, options, "", folder))
-        yield parts, sum(path.stat().st_size for path in paths) / max(n_bytes, 1)
+        if parts:
+            yield parts, sum(path.stat().st_size for path in paths) / max(n_bytes, 1)
 
 
 def _classifier_costs(study: Study, n_texts: int, characters: float) -> Iterator[Cost]:

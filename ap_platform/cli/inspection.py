@@ -11,7 +11,9 @@ from loky import cpu_count
 from ap_platform.cli.output import as_json, print_rows, print_table
 from ap_platform.engine.store import Connection
 from ap_platform.errors import UserError
-from ap_platform.files.sources import find_files, sources_in
+from ap_platform.files.sources import find_files
+from ap_platform.ingest.barren import barren_files
+from ap_platform.ingest.companions import post_sources
 from ap_platform.ingest.merge import kept_tweets, merge_parts, too_many_rejects
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import TWEET_COLUMNS, Part, plan_parts, write_parts
@@ -42,7 +44,7 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
         parts: list[Part] = []
         for path in paths:
             try:
-                for source in sources_in(path, str(path).encode(errors="replace").decode()):
+                for source in post_sources(path, str(path).encode(errors="replace").decode()):
                     Reader(source, options)
                     parts += plan_parts(source, options, "", Path(scratch))
             except UserError as refusal:
@@ -54,6 +56,10 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
             db.execute(f"create temp view tweets as {kept_tweets(files)}")
             _print_tweets(db) if style == "rows" else _print_files(db, style)
             _warn(db, list_rejects=style != "table")
+            refusals += barren_files(db, parts)
+        has_content = parts and scalar(db, "select sum(records - rejected) from ingest_files")
+    if not (refusals or has_content):
+        refusals.append(f"{', '.join(patterns)}: no tweets were found.")
     if refusals:
         raise UserError("\nerror: ".join(refusals))
 

@@ -71,7 +71,7 @@ def define_view(
         files = [study.work / "ingest" / part for batch in chosen for part in batch.parts]
         rows = f"from {parquet_scan(files)}" if name == "copies" else _kept(db, study, files)
     elif name == "issue_tweets":
-        rows = _kept(db, study, batch_files(study, name, batches))
+        rows = _kept(db, study, batch_files(study, name, batches), has_places=False)
     elif study.table(name).exists():
         rows = f"from {parquet_scan(study.table_files(name))}"
     else:
@@ -91,10 +91,11 @@ def batch_files(study: Study, name: str, batches: Sequence[Batch] | None) -> lis
     return [study.table(name) / listed[batch.key] for batch in batches]
 
 
-def _kept(db: Connection, study: Study, files: Sequence[Path]) -> str:
+def _kept(db: Connection, study: Study, files: Sequence[Path], has_places: bool = True) -> str:
     for name in ("dropped_rows", "user_aliases"):
         define_view(db, study, name)
-    return kept_tweets(files, scalar(db, "select count(*) > 0 from user_aliases"))
+    unplace = has_places and scalar(db, "select count_if(reason = 'unplaced') from dropped_rows")
+    return kept_tweets(files, scalar(db, "select count(*) > 0 from user_aliases"), bool(unplace))
 
 
 def within_dates(study: Study) -> str:

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import sys
+import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ else:
     from backports import zstd
 
 BLOCK_BYTES = 1 << 20
+_QUIET_SECONDS = 5
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -42,6 +44,7 @@ class Source:
     path: Path
     name: str
     member: str | None = None
+    companions: tuple["Source", ...] = ()  # Other files, which its records refer to.
 
     @contextmanager
     def open(self) -> Iterator[Any]:
@@ -75,6 +78,16 @@ class Blocks:
         self.damage: str | None = None
 
     def __iter__(self) -> Iterator[bytes]:
+        started, due, size = time.monotonic(), _QUIET_SECONDS, 0
+        for block in self._read():
+            yield block
+            size += len(block)
+            if (seconds := time.monotonic() - started) >= due:
+                # Not logged, since a worker process has no log.
+                print(f"Reading {self.source.name}: {size >> 20:,} MB so far", file=sys.stderr)
+                due = int(seconds + min(seconds, 60))
+
+    def _read(self) -> Iterator[bytes]:
         with self.source.open() as stream:
             block = bytearray()
             try:
@@ -131,7 +144,7 @@ def sources_in(path: Path, name: str) -> list[Source]:
     except (*_DAMAGE, NotImplementedError, UnicodeError):
         raise UserError(f"{name} is a truncated or damaged zip archive. Copy it again.") from None
     if "[Content_Types].xml" in members or "mimetype" in members:
-        raise UserError(f"{name} is a spreadsheet workbook. Save it as CSV UTF-8.")
+        return [whole]  # A workbook.
     members = [member for member in members if not _is_litter(tuple(member.split("/")))]
     if not members:
         raise UserError(f"{name} is a zip archive with no data files in it.")

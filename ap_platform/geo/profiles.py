@@ -11,6 +11,7 @@ from ap_platform.geo.gazetteer import NAMES, Town, gazetteer, normalise, words_o
 from ap_platform.geo.place import ABROAD, SOMEWHERE_IN_THE_US, UNKNOWN, Place
 from ap_platform.geo.shapes import locate_points
 from ap_platform.geo.states import STATES
+from ap_platform.text.repair import repaired
 
 _POINT = re.compile(r"(?<![\d.])(-?\d{1,2}\.\d{2,})\s*,\s*(-?\d{1,3}\.\d{2,})")
 _MOVED_TO = re.compile(r"-+>|=+>|>+|[→➡➜➔⇒⏩✈🛫👉]|\b(?:now in|to)\b", re.IGNORECASE)
@@ -208,7 +209,21 @@ def _agreed(found: Sequence[Place]) -> Place | None:
     return located[0]._replace(county_fips=None)
 
 
+def _after_the_country(country: str, rest: str) -> Place | None:
+    """An address from large to small, as in "USA, PA, Erie". "America, OK?" is none."""
+    if normalise(country) in ("us", "america", "murica", "merica") and not country.isupper():
+        return None
+    found = _one_place(", ".join(part.strip() for part in reversed(rest.split(","))), True)
+    if not (found and found.state):
+        return None
+    as_written = _one_place(rest.strip(), True)
+    return as_written if as_written and as_written.rule == "city_state" else found
+
+
 def _one_place(text: str, is_in_us: bool) -> Place | None:
+    first, _, rest = text.partition(",")
+    if normalise(first) in NAMES["country"] and (named := _after_the_country(first, rest)):
+        return named
     places, words = gazetteer(), normalise(text).split()
     while words and words[-1].isdigit():  # A ZIP or area code.
         words.pop()
@@ -254,7 +269,7 @@ def _one_place(text: str, is_in_us: bool) -> Place | None:
 
 def locate_profile(text: str, is_in_us: bool = False) -> Place:
     """The place in a profile's location field. Of "here → there", the last; of two, none."""
-    text = text[:_LONGEST_TEXT].replace("&amp;", "&").replace("&gt;", ">")
+    text = repaired(text)[:_LONGEST_TEXT].replace("&amp;", "&").replace("&gt;", ">")
     if point := _POINT.search(text):
         latitude, longitude = float(point[1]), float(point[2])
         if abs(latitude) <= 90 and abs(longitude) <= 180 and (latitude or longitude):

@@ -8,14 +8,17 @@ from typing import Literal
 from ap_platform.errors import UserError
 from ap_platform.files.delimited import Header, column_key, find_header
 from ap_platform.files.encoding import as_utf8, refuse_other_code_pages
-from ap_platform.files.json_values import is_filler, parse_line
+from ap_platform.files.json_values import SCRIPT_OPENING, is_filler, parse_line
 from ap_platform.files.sources import Blocks, Source
 from ap_platform.ingest.columns import KNOWN
 from ap_platform.ingest.options import ReadOptions
 
 _ONLY_AN_ID = re.compile(rb"""["']?\d{5,20}["']?,?""")
 _ID_HEADERS = ("id", "ids", "tweetid", "tweetids", "statusid", "idstr")
-_OPENING = re.compile(rb"""(?:\s|```\w*|//[^\n]*\n)*(\[\s*[\[{\]]|\[\s*$|\{\s*")""")
+_BEFORE_JSON = rf"(?:\s|```\w*|//[^\n]*\n)*+(?:{SCRIPT_OPENING}\s*)?"
+_OPENING = re.compile(rf"""{_BEFORE_JSON}(\[\s*(?:[\[{{\]]|"\{{|$)|\{{\s*["}}])""".encode())
+# JSON inside a JSON string, or a dict as Python prints it.
+_DIALECT = re.compile(rb"""\s*(?:"\[?\{\s*\\"|\[?\{u?')""")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ def detect(source: Source, options: ReadOptions) -> Container:
     whole = sum(
         line[:1] == b"{" and isinstance(parse_line(line), dict) for line in lines[:50]
     ) + sum(isinstance(parse_line(line), dict) for line in filled[:1])
+    if _DIALECT.match(filled[0]) and isinstance(parse_line(filled[0]), str | dict | list):
+        return Container("json-lines")
     if opening and opening[1].startswith(b"[") and whole * 2 <= len(filled):
         return Container("json")
     is_untouched = raw.removeprefix(b"\xef\xbb\xbf") == head and not options.encoding

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json
+from ap_platform.ingest.changes import apply_changes, less_withdrawn_places
 from ap_platform.ingest.parts import TWEET_COLUMNS, Part
 from ap_platform.sql import parquet_scan
 
@@ -155,13 +156,16 @@ def merge_parts(
             "[[tweets]] to have ids made up."
         )
     _find_duplicates(db, parts, settled)
-    for statement in (_DROPPED_ROWS, _USER_ALIASES, _INGEST_FILES, _INGEST_REJECTS):
-        db.execute(statement)
+    db.execute(f"{_DROPPED_ROWS}; {_USER_ALIASES}")
+    apply_changes(db)
+    db.execute(f"{_INGEST_FILES}; {_INGEST_REJECTS}")
 
 
-def kept_tweets(part_files: Sequence[Path], has_aliases: bool = True) -> str:
+def kept_tweets(part_files: Sequence[Path], has_aliases: bool = True, unplace: bool = True) -> str:
     """The query for the tweets themselves, given `dropped_rows` and `user_aliases`."""
-    kept = f"from {parquet_scan(part_files)} anti join dropped_rows using (part, position)"
+    dropped = "(from dropped_rows where reason != 'unplaced')"
+    kept = f"from {parquet_scan(part_files)} anti join {dropped} using (part, position)"
+    kept = less_withdrawn_places(kept) if unplace else kept
     if not has_aliases:
         return kept
     return f"""

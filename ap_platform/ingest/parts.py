@@ -1,5 +1,6 @@
 """A part is one file, or a span of one, as Parquet. Its name is a hash of all that made it."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,7 +20,7 @@ from ap_platform.ingest.row_writer import row_writer
 from ap_platform.parallel.compute import Compute
 from ap_platform.parallel.workers import run_tasks
 
-READER_VERSION = 1  # Raise it when a reader's output changes, so that studies read files again.
+READER_VERSION = 2  # Raise it when a reader's output changes, so that studies read files again.
 SPAN_BYTES = 64 << 20
 _BYTES_WORTH_A_PROCESS = 4 << 20
 _TYPES = {
@@ -104,6 +105,8 @@ def write_part(part: Part) -> None:
                 counts["notices"] += 1
                 if outcome.deleted_tweet_id:
                     events.add([(line, "deleted", outcome.deleted_tweet_id)])
+                if change := outcome.change:
+                    events.add([(line, change.kind, json.dumps(change._asdict()))])
             else:
                 counts["rejected"] += 1
                 events.add([(line, "rejected", outcome.reason)], len(outcome.reason))

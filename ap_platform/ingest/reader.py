@@ -16,6 +16,7 @@ from ap_platform.files.sources import Blocks, Source
 from ap_platform.files.tables import parquet_rows
 from ap_platform.ingest import flat, objects, platforms
 from ap_platform.ingest.columns import Layout, check_layout, find_layout
+from ap_platform.ingest.companions import unpacker_of
 from ap_platform.ingest.formats import detect
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.records import BadRecordError, Candidate, Found, Notice, Outcome, Tweet
@@ -41,6 +42,7 @@ class Reader:
         self.source, self.options, self.span = source, options, span
         self.container = detect(source, options)
         self.n_lines = 0
+        self._own, self._document = unpacker_of(source), Document(self._blocks)
         self._damage: str | None = None
         self._layout = lru_cache(maxsize=256)(lambda names: find_layout(names, options.columns))
         self._columns: dict[str, None] = {}
@@ -107,8 +109,8 @@ class Reader:
 
     def _whole_lines(self) -> Iterator[bytes]:
         """The lines, with the last of a truncated file replaced by one that cannot be parsed."""
-        lines = split_lines(chain(self._blocks(), [b"\n"]))
-        previous = next(lines)
+        lines = split_lines(chain(self._blocks(), [b"\n"]), self.source.name)
+        previous = next(lines, b"")
         for line in lines:
             yield previous
             previous = line
@@ -125,12 +127,12 @@ class Reader:
             yield from self._table_items(header.columns, Rows(self._whole_lines(), header))
             return
         if self.container.kind == "json":
-            values = Document(self._blocks())
+            values = self._document
         else:
             numbered = enumerate(self._whole_lines(), 1)
             values = ((at, parse_line(line)) for at, line in numbered if not is_filler(line))
         for line, value in values:
-            for item in objects.unpack(value):
+            for item in objects.unpack(value, self._own):
                 yield line, item
 
     def _table_items(
@@ -163,7 +165,7 @@ class Reader:
                     yield first + start, tweets[start:at]
                 start = at + 1
                 if not is_filler(batch[at]):
-                    for item in objects.unpack(parse_line(batch[at])):
+                    for item in objects.unpack(parse_line(batch[at]), self._own):
                         yield first + at, self._outcome(item)
             if start < len(tweets):
                 yield first + start, tweets[start:]

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
@@ -45,11 +45,26 @@ class Tweet(msgspec.Struct, gc=False):
     first_version_id: str | None = None
 
 
+class Change(NamedTuple):
+    """What a notice does to all of a user's tweets, or else to one tweet.
+
+    "show" undoes the "hide" of the same `state`, and the later of the two holds. "unplace" takes
+    away places and coordinates: given a user and a tweet, from their tweets up to that one.
+    """
+
+    kind: Literal["hide", "show", "unplace"]
+    user_id: str | None = None
+    tweet_id: str | None = None
+    state: str | None = None
+    seconds: int | None = None
+
+
 @dataclass(frozen=True)
 class Notice:
     """A message from the platform that is no tweet."""
 
     deleted_tweet_id: str | None = None
+    change: Change | None = None
 
 
 class Candidate(NamedTuple):

@@ -1,6 +1,5 @@
 """A model with any number of groups, as a TOML file."""
 
-import tomllib
 from collections.abc import Sized
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import ValidationError
 
 from ap_platform.errors import UserError
 from ap_platform.files.encoding import decode_file
+from ap_platform.files.toml_text import parse_toml
 from ap_platform.model.dynamics.ode import Model
 from ap_platform.study.loading import describe
 from ap_platform.study.settings import Section
@@ -32,9 +32,9 @@ class _Layout(Section):
 
 
 def read_model(path: Path, exposure: str = "degree") -> NamedModel:
-    text = decode_file(str(path), path.read_bytes())
+    values = parse_toml(str(path), decode_file(str(path), path.read_bytes()))
     try:
-        given = _Layout(**tomllib.loads(text))
+        given = _Layout(**values)
         lists: list[Sized] = [
             given.groups,
             given.shares,
@@ -48,6 +48,6 @@ def read_model(path: Path, exposure: str = "degree") -> NamedModel:
         model = Model(emotions, inertia, np.array(given.shares), exposure)
     except ValidationError as error:
         raise UserError(f"{path}: {describe(error.errors()[0])}") from None
-    except (tomllib.TOMLDecodeError, UserError) as error:
+    except UserError as error:
         raise UserError(f"{path}: {error}") from None
     return NamedModel(model, given.groups, given.start)

@@ -2,7 +2,6 @@
 
 import difflib
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_args
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from ap_platform.errors import UserError
 from ap_platform.files.encoding import decode_file
+from ap_platform.files.toml_text import parse_toml
 from ap_platform.study.keyword_file import read_approved_keywords
 from ap_platform.study.settings import Settings
 
@@ -27,10 +27,9 @@ def load_settings(path: Path) -> Settings:
         ) from None
     # Settings pasted from a web page bring no-break spaces and code fences with them.
     text = _KEY_AND_EQUALS.sub(lambda key: key[0].replace("\xa0", " "), _FENCE.sub("", text))
+    values = parse_toml(str(path), text)
     try:
-        return _with_keyword_files(Settings.model_validate(tomllib.loads(text)), path.parent)
-    except tomllib.TOMLDecodeError as error:
-        raise UserError(f"{path} is not valid TOML: {error}.") from None
+        return _with_keyword_files(Settings.model_validate(values), path.parent)
     except ValidationError as error:
         # A misspelt key is also a missing one; the misspelling is the better thing to report.
         first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ap_platform.ingest.platforms.platform import LineReader, Platform
+from ap_platform.ingest.platforms.platform import Bundle, LineReader, Platform
 from ap_platform.ingest.platforms.twitter import TWITTER
 from ap_platform.ingest.records import Found, Json
 
@@ -18,6 +18,10 @@ def recognise(value: Json) -> Sequence[Found]:
 
 def other_kind(record: Json) -> str | None:
     return next(filter(None, (each.other_kind(record) for each in PLATFORMS.values())), None)
+
+
+def bundles() -> list[Bundle]:
+    return [bundle for each in PLATFORMS.values() for bundle in each.bundles]
 
 
 def line_reader(name: str) -> LineReader | None:

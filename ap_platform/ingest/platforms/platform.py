@@ -1,5 +1,6 @@
 """What the reader and the stages need to know of a platform."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -7,14 +8,29 @@ from ap_platform.ingest.records import Found, Json, Tweet
 from ap_platform.text.markup import Markup
 
 LineReader = Callable[[Sequence[bytes]], list[Tweet | None]]
+Unpack = Callable[[Json], Sequence[Found]]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A download whose posts need other files of the same folder. These are known by name."""
+
+    posts: re.Pattern[str]
+    # Templates for `posts`' match. Without the first, the file of posts is read like any other.
+    companions: tuple[str, ...]
+    # Paths in the download that hold no posts of their own, and are passed over.
+    others: re.Pattern[str]
+    # Takes a list of each companion's JSON values.
+    unpacker: Callable[..., Unpack | None]
 
 
 @dataclass(frozen=True)
 class Platform:
     markup: Markup
     # What a JSON object holds. Empty when the object is not this platform's.
-    unpack: Callable[[Json], Sequence[Found]]
+    unpack: Unpack
     # Names an object that is no post, such as a profile, so that a file of them is refused.
     other_kind: Callable[[Json], str | None] = lambda _: None
     # Shortcuts for whole batches of lines, by format. A line given None goes to `unpack`.
     line_readers: Mapping[str, LineReader] = field(default_factory=dict)
+    bundles: Sequence[Bundle] = ()

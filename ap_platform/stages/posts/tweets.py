@@ -12,7 +12,8 @@ from ap_platform.engine.store import Connection, copy_to, reading, write_query, 
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import remove, write_json
 from ap_platform.files.digests import digest, source_hash
-from ap_platform.files.sources import sources_in
+from ap_platform.ingest.barren import barren_files
+from ap_platform.ingest.companions import companion_files, post_sources
 from ap_platform.ingest.merge import Settled, merge_parts, too_many_rejects
 from ap_platform.ingest.parts import Part, part_number, plan_parts, write_parts
 from ap_platform.sql import rows, scalar
@@ -20,6 +21,7 @@ from ap_platform.study.folder import Study
 
 _TABLES = ("ingest_files", "ingest_rejects", "dropped_rows", "user_aliases")
 _FILES_NAMED_IN_WARNINGS = 10
+_NO_TWEETS = "The input files hold no tweets. `ap-platform inspect FILE` shows why."
 log = logging.getLogger(__name__)
 
 
@@ -27,9 +29,14 @@ def _written(study: Study) -> list[Path]:
     return [study.work / "ingest", study.batch_list, *map(study.table, _TABLES)]
 
 
+def _files(study: Study) -> list[Path]:
+    companions = (file for path in study.tweet_files for file in companion_files(path))
+    return list(dict.fromkeys([*study.tweet_files, *companions]))
+
+
 @stage(
     outputs=["tweets", "ingest_files", "ingest_rejects"],
-    inputs=lambda study: list(study.tweet_files),
+    inputs=_files,
     settings=lambda settings: (settings.tweets, settings.ingest),
     also_writes=["dropped_rows", "user_aliases"],
     writes=_written,
@@ -37,13 +44,15 @@ def _written(study: Study) -> list[Path]:
 def tweets(study: Study) -> dict[str, int]:
     """Every distinct tweet in the input files, and an account of every line."""
     as_found, parts = listing(study), planned_parts(study)
+    if not parts:
+        raise UserError(_NO_TWEETS)
     new = [part for part in parts if not part.file("json").exists()]
     write_parts(new, study.compute)
     with reading(study) as db:
         merge_parts(db, parts, _settled(study, parts))
         for name in _TABLES:
             write_query(db, study, name, f"from temp.{name}")
-        _report(db, study)
+        _report(db, study, parts)
         n_tweets = scalar(db, "select sum(kept) from ingest_files")
         _save_duplicates(db, study, parts)
         write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, parts)])
@@ -54,15 +63,16 @@ def tweets(study: Study) -> dict[str, int]:
 
 
 def planned_parts(study: Study) -> list[Part]:
-    paths = list(study.tweet_files)
+    paths = _files(study)
+    hashes = dict(zip(paths, study.hashes(paths), strict=True))
     return [
         part
-        for path, content_hash in zip(paths, study.hashes(paths), strict=True)
-        for source in sources_in(path, study.name_of(path))
+        for path in study.tweet_files
+        for source in post_sources(path, study.name_of(path))
         for part in plan_parts(
             source,
             study.tweet_files[path].read_options(),
-            content_hash,
+            "".join(hashes[each.path] for each in (source, *source.companions)),
             study.work / "ingest",
             study.forgotten,
         )
@@ -90,9 +100,8 @@ def _save_duplicates(db: Connection, study: Study, parts: Sequence[Part]) -> Non
 
 def _batches(db: Connection, study: Study, parts: Sequence[Part]) -> list[Batch]:
     files = [part.file("tweets.parquet") for part in parts]
-    dropped = dict(
-        db.execute("select part, sum(hash(position + 1)) from dropped_rows group by 1").fetchall()
-    )
+    marks = "select part, sum(hash(position + 1, reason = 'unplaced')) from dropped_rows group by 1"
+    dropped = dict(db.execute(marks).fetchall())
     aliases = scalar(db, "select sum(hash(alias, real_user_id)) from user_aliases")
     return [
         Batch(names, digest(aliases, [dropped.get(part_number(name)) for name in names]))
@@ -100,8 +109,13 @@ def _batches(db: Connection, study: Study, parts: Sequence[Part]) -> list[Batch]
     ]
 
 
-def _report(db: Connection, study: Study) -> None:
+def _report(db: Connection, study: Study, parts: Sequence[Part]) -> None:
     limits = study.settings.ingest
+    if limits.max_rejected_share < 1 and (barren := barren_files(db, parts)):
+        raise UserError(
+            f"{barren[0]} Mend the file or take it out. To go on without such files, set "
+            "ingest.max_rejected_share = 1."
+        )
     if faults := too_many_rejects(db, limits.max_rejected_share, limits.max_rejected_lines):
         raise UserError(
             f"{faults[0]} `ap-platform inspect` lists the lines. To go on without them, raise "
@@ -114,7 +128,7 @@ def _report(db: Connection, study: Study) -> None:
     if (more := len(doubtful) - _FILES_NAMED_IN_WARNINGS) > 0:
         log.warning("%d more files have warnings or rejected lines; see ingest_files.", more)
     if not scalar(db, "select sum(kept) from ingest_files"):
-        raise UserError("The input files hold no tweets. `ap-platform inspect FILE` shows why.")
+        raise UserError(_NO_TWEETS)
 
 
 def _remove_outdated(folder: Path, parts: Sequence[Part]) -> None:

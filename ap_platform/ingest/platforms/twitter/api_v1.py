@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from ap_platform.files.ids import id_if_exact
+from ap_platform.files.missing import MISSING
 from ap_platform.ingest.platforms.twitter.markup import take_retweet_prefix
 from ap_platform.ingest.records import (
     BadRecordError,
@@ -92,6 +93,8 @@ class Status(msgspec.Struct, gc=False):
 
 
 _EMPTY = Status()
+_WRITTEN = ("text", "full_text", "screen_name")
+_NO_ID = {"0", "-1", -1}
 _decode_status = msgspec.json.Decoder(Status).decode
 
 
@@ -105,9 +108,23 @@ def is_status(record: dict[str, Any]) -> bool:
 
 def from_object(record: dict[str, Any]) -> Tweet:
     try:
-        return from_status(msgspec.convert(record, Status, strict=False))
+        try:
+            status = msgspec.convert(record, Status, strict=False)
+        except msgspec.ValidationError:
+            status = msgspec.convert(_filled(record), Status, strict=False)
+        return from_status(status)
     except (msgspec.ValidationError, UnicodeError) as error:
         raise BadRecordError(f"not a v1.1 tweet: {error}") from None
+
+
+def _filled(record: dict[str, Any]) -> dict[str, Any]:
+    """Without what R and data frames write for null: "NA" and its like, `{}` and `[]`."""
+    return {
+        key: _filled(value) if type(value) is dict else value
+        for key, value in record.items()
+        if value not in ({}, [])
+        and not (type(value) is str and value in MISSING and key not in _WRITTEN)
+    }
 
 
 def _each(function: Callable[[Any], Result], values: Sequence[Any]) -> list[Result | None]:
@@ -134,6 +151,10 @@ def _full_text(status: Status | _Original) -> tuple[str | None, bool]:
     return status.text, bool(status.truncated)
 
 
+def _reference(value: Id) -> str | None:
+    return None if value in _NO_ID else id_if_exact(value)
+
+
 def _target(status: _Quoted) -> tuple[str | None, str | None, str | None]:
     user = status.user or _Account()
     user_id = id_if_exact(user.id_str or user.id)
@@ -144,6 +165,8 @@ def from_status(status: Status) -> Tweet:
     user, original = status.user, status.retweeted_status
     if user is None:
         raise BadRecordError("no author")
+    if original and not (original.id_str or original.id or original.text or original.full_text):
+        original = original if original.user and any(_target(original)) else None
     tweet_id, user_id, has_user_id = status.id_str, user.id_str, True
     # The API's own ids need no checking, and this runs once for every tweet.
     if not (type(tweet_id) is str and tweet_id.isdigit()):
@@ -162,7 +185,7 @@ def from_status(status: Status) -> Tweet:
         is_truncated,
         original is not None,
         user.screen_name,
-        status.lang,
+        None if status.lang in MISSING else status.lang,
         user.location or None,
         user.description or None,
     )
@@ -175,12 +198,13 @@ def from_status(status: Status) -> Tweet:
         target = _target(status.quoted_status)
         tweet.quoted_tweet_id, tweet.quoted_user_id, tweet.quoted_screen_name = target
     elif quoted := status.quoted_status_id_str or status.quoted_status_id:
-        tweet.quoted_tweet_id = id_if_exact(quoted)
+        tweet.quoted_tweet_id = _reference(quoted)
     if replied := status.in_reply_to_status_id_str or status.in_reply_to_status_id:
-        tweet.replied_tweet_id = id_if_exact(replied)
+        tweet.replied_tweet_id = _reference(replied)
     if replied := status.in_reply_to_user_id_str or status.in_reply_to_user_id:
-        tweet.replied_user_id = id_if_exact(replied)
-    tweet.replied_screen_name = status.in_reply_to_screen_name
+        tweet.replied_user_id = _reference(replied)
+    if (name := status.in_reply_to_screen_name) and (tweet.replied_user_id or name not in MISSING):
+        tweet.replied_screen_name = name
     if place := status.place:
         tweet.place_name, tweet.place_type = place.full_name, place.place_type
         tweet.place_country = place.country_code or None
