@@ -1,4 +1,7 @@
-"""API v1.1 tweets, file to Parquet: beside a json.loads loop and DuckDB's read_json."""
+"""API v1.1 tweets, file to Parquet: beside a json.loads loop and DuckDB's read_json.
+
+With --tables, CSV files instead: beside another copy of the source.
+"""
 
 import argparse
 import json
@@ -23,6 +26,7 @@ from ap_platform.ingest.parts import plan_parts, write_parts
 from ap_platform.parallel.compute import Compute
 from ap_platform.sql import connect, literal, scalar
 from benchmarks.common import peak_gigabytes, timed
+from benchmarks.ingest_tables import compare_tables
 
 _USER = "struct(id_str text, screen_name text, location text, description text)"
 _TEXT = f'id_str text, "text" text, full_text text, truncated bool, "user" {_USER}'
@@ -127,7 +131,12 @@ def main() -> None:
     parser.add_argument("--gigabytes", type=float, default=4)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--sample", type=Path, help="repeat these real tweets, not made-up ones")
+    parser.add_argument("--tables", action="store_true", help="measure CSV files instead")
+    parser.add_argument("--against", type=Path, help="for --tables: another copy of the source")
     options = parser.parse_args()
+    if options.tables:
+        compare_tables(options.against)
+        return
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "tweets.jsonl"
         count = write_archive(path, options.gigabytes * 1e9, options.sample)

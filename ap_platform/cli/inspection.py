@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC
 from pathlib import Path
@@ -22,6 +23,7 @@ from ap_platform.parallel.compute import Compute
 from ap_platform.sql import connect, scalar
 from ap_platform.study.settings import Ingest
 
+_Mapping = tuple[tuple[str, str, str], ...]
 _REJECTS_SHOWN = 20
 _FILES = """
     select ingest_files.* exclude (warnings), coalesce(users, 0) as users,
@@ -40,12 +42,13 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
     """`style` is table, csv, json or rows. A refused file is an error, after the others' report."""
     paths = dict.fromkeys(path for pattern in patterns for path in find_files(pattern, Path()))
     refusals: list[str] = []
+    mappings: dict[_Mapping, list[str]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch, connect(temp_directory=scratch) as db:
         parts: list[Part] = []
         for path in paths:
             try:
                 for source in post_sources(path, str(path).encode(errors="replace").decode()):
-                    Reader(source, options)
+                    mappings[tuple(Reader(source, options).mapping)].append(source.name)
                     parts += plan_parts(source, options, "", Path(scratch))
             except UserError as refusal:
                 refusals.append(str(refusal))
@@ -55,6 +58,8 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
             files = [part.file("tweets.parquet") for part in parts]
             db.execute(f"create temp view tweets as {kept_tweets(files)}")
             _print_tweets(db) if style == "rows" else _print_files(db, style)
+            if style == "table":
+                _print_mappings(mappings)
             _warn(db, list_rejects=style != "table")
             refusals += barren_files(db, parts)
         has_content = parts and scalar(db, "select sum(records - rejected) from ingest_files")
@@ -86,6 +91,13 @@ def _print_files(db: Connection, style: str) -> None:
         print(f"\nRejected records ({min(n_rejects, _REJECTS_SHOWN)} of {n_rejects:,}):")
         listed = db.execute(f"from ingest_rejects limit {_REJECTS_SHOWN}").fetchall()
         print_table(["file", "line", "reason"], listed)
+
+
+def _print_mappings(mappings: dict[_Mapping, list[str]]) -> None:
+    for mapping, (name, *others) in mappings.items():
+        if mapping:
+            print(f"\nColumns of {name}{f' and {len(others):,} more' if others else ''}:")
+            print_table(["field", "column", "why"], list(mapping))
 
 
 def _warn(db: Connection, list_rejects: bool) -> None:

@@ -1,13 +1,15 @@
 """Ids are text, and must be exact."""
 
 import re
+from decimal import Decimal
 from typing import Any
 
 from ap_platform.files.missing import MISSING
 
 _EXPONENT = re.compile(r"\d[.,]\d+[eE]\+?\d+|\d[eE]\+\d+")
-_WRAPPED = re.compile(r"""(?:x|'|="|id:|ID:)?(\d+)(?:[.,]0+|")?""", re.ASCII)
+_WRAPPED = re.compile(r"""(?:x|X(?=\d{15})|'|=?"|(?i:id)[:_] ?)?(\d+)(?:[.,]0+|["'])?""", re.ASCII)
 _EXACT_IN_A_DOUBLE = 2**53
+_SPREADSHEET_DIGITS = 15
 _MAX_LENGTH = 200
 
 
@@ -44,6 +46,18 @@ def id_if_exact(value: Any) -> str | None:
         return exact_id(value)
     except ValueError:
         return None
+
+
+def ends_in_zeros(number: str) -> bool:
+    """As after a spreadsheet, which keeps 15 digits. One such id is chance; several are not."""
+    return len(number) > _SPREADSHEET_DIGITS + 2 and not number[_SPREADSHEET_DIGITS:].strip("0")
+
+
+def fits_a_double(number: str) -> bool:
+    """Whether a long id is a double, in full as R prints it or short as JavaScript does."""
+    if not (17 < len(number) < 21 and number.isascii() and number.isdigit()):
+        return False
+    return int(number) in (int(float(number)), int(Decimal(repr(float(number)))))
 
 
 def handle(value: Any) -> str | None:

@@ -1,73 +1,15 @@
-"""Which column holds what, in the collectors' tables and in anyone else's."""
+"""Which column holds what, going by the columns' names."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ap_platform.errors import UserError
 from ap_platform.files.delimited import column_key
+from ap_platform.ingest.layouts import ALIASES, Collector, collector_of
 
-# Names are compared without case, spaces or punctuation. Of several present, the first filled wins.
-_NAMES = {
-    "tweet_id": "id_str tweet_id_str tweet_id status_id post_id id",
-    "user_id": "user_id_str user_id author_id from_user_id_str from_user_id account_id",
-    "screen_name": "user_screen_name screen_name author_username user_username author_screen_name "
-    "handle user_handle author_handle username from_user",
-    "user": "user author account",
-    "created_at": "created_at tweet_created_at datetime timestamp timestamp_ms tweet_time "
-    "created_utc created posted_at published_at tweet_timestamp date_created",
-    "date": "date tweet_date day",
-    "time": "time",
-    "timezone": "timezone",
-    "text": "extended_tweet_full_text note_tweet_text full_text raw_content tweet_text text "
-    "tweet content tweet_content body message",
-    "language": "lang language tweet_language",
-    "profile_location": "profile_location user_location author_location user_reported_location "
-    "location",
-    "bio": "bio user_raw_description user_description author_description user_bio "
-    "user_profile_description description",
-    "is_retweet": "is_retweet is_rt retweet",
-    "tweet_type": "tweet_type",
-    "retweeted_tweet_id": "retweeted_tweet_id retweeted_status_id_str retweeted_status_id "
-    "referenced_tweets_retweeted_id retweet_status_id retweet_id reweet_id retweet_tweet_id",
-    "retweeted_user_id": "retweeted_user_id retweeted_status_user_id_str retweeted_status_user_id "
-    "retweeted_tweet_user_id retweet_user_id user_rt_id",
-    "retweeted_screen_name": "retweeted_screen_name retweeted_status_user_screen_name "
-    "retweeted_tweet_user_username retweeted_username retweet_screen_name",
-    "retweeted_text": "retweeted_status_extended_tweet_full_text retweeted_status_full_text "
-    "retweeted_status_text retweeted_tweet_raw_content retweeted_tweet_content retweeted_text "
-    "retweet_text rt_text",
-    "retweeted_tweet": "retweeted_tweet retweeted_status",
-    "twint_retweet": "user_rt",
-    "twint_retweet_date": "retweet_date",
-    "target_tweet_id": "retweet_or_quote_id",
-    "target_user_id": "retweet_or_quote_user_id",
-    "target_screen_name": "retweet_or_quote_screen_name",
-    "quoted_tweet_id": "quoted_tweet_id quoted_status_id_str quoted_status_id quote_id "
-    "referenced_tweets_quoted_id",
-    "quoted_user_id": "quoted_user_id quoted_status_user_id_str quoted_tweet_user_id",
-    "quoted_screen_name": "quoted_screen_name quoted_username quoted_status_user_screen_name "
-    "quoted_tweet_user_username",
-    "quote_url": "quote_url quoted_tweet",
-    "replied_tweet_id": "replied_tweet_id in_reply_to_status_id_str in_reply_to_status_id "
-    "in_reply_to_tweet_id reply_to_status_id referenced_tweets_replied_to_id",
-    "replied_user_id": "replied_user_id in_reply_to_user_id_str in_reply_to_user_id "
-    "reply_to_user_id",
-    "replied_screen_name": "replied_screen_name in_reply_to_screen_name in_reply_to_username "
-    "in_reply_to_user_username reply_to_screen_name",
-    "reply_to": "reply_to",
-    "place_name": "place_full_name geo_full_name place_name place",
-    "place_type": "place_type place_place_type geo_place_type",
-    "place_country": "place_country_code geo_country_code place_country country_code",
-    "latitude": "latitude lat coordinates_latitude",
-    "longitude": "longitude lon lng long coordinates_longitude",
-    "longitude_latitude": "coordinates_coordinates geo_coordinates_coordinates coords_coords",
-    "latitude_longitude": "geo_coords geo_coordinates place_coordinates",
-    "coordinates": "coordinates",
-    "first_version_id": "first_version_id",
-    "edit_history": "edit_history_tweet_ids",
-}
-ALIASES = {name: [column_key(alias) for alias in text.split()] for name, text in _NAMES.items()}
-KNOWN = frozenset(alias for aliases in ALIASES.values() for alias in aliases)
 MAPPABLE = (
     *("tweet_id", "user_id", "screen_name", "created_at", "time", "text", "language"),
     *("profile_location", "bio", "is_retweet", "retweeted_text", "retweeted_tweet_id"),
@@ -75,51 +17,82 @@ MAPPABLE = (
     *("quoted_screen_name", "replied_tweet_id", "replied_user_id", "replied_screen_name"),
     *("place_name", "place_type", "place_country", "latitude", "longitude"),
 )
-_SIGNATURES = {
-    "twarc-csv": "author_id referenced_tweets.retweeted.id",
-    "twarc-json2csv": "tweet_type retweet_or_quote_id",
-    "hydrator": "tweet_url retweet_screen_name user_screen_name",
-    "rtweet": "status_id screen_name is_quote",
-    "twint": "tweet username user_rt_id",
-    "snscrape": "rendered_content date",
-}
 _REQUIRED = {
     "text": ("text",),
     "created_at": ("created_at", "date", "time"),
     "user_id": ("user_id", "screen_name", "user"),
 }
+# What pandas and R add to a name that a join or a bind has doubled.
+_TWIN_SUFFIX = re.compile(r"(?:\.\d|\.\.\.\d+|[._][xy])$")
+_DATUM = re.compile(r"\d{9,20}|.*\d:\d\d.*|\d{1,4}[-/.]\d\d?[-/.]\d{2,4}")
 
 
 @dataclass(frozen=True)
 class Layout:
     """For each field, the positions of the columns that may hold it."""
 
+    columns: Sequence[str]
     positions: dict[str, list[int]]
-    collector: str | None
+    collector: Collector
 
     def has(self, *fields: str) -> bool:
         return not self.positions.keys().isdisjoint(fields)
 
+    def names(self, *fields: str) -> list[str]:
+        return [self.columns[at] for field in fields for at in self.positions.get(field, [])]
 
-def find_layout(columns: Sequence[str], mapping: Mapping[str, str]) -> Layout:
-    keys = [column_key(column) for column in columns]
-    mapped = {column_key(column) for column in mapping.values()}
+    @cached_property
+    def best_last(self) -> list[tuple[str, int]]:
+        return [(field, at) for field, found in self.positions.items() for at in found[::-1]]
+
+
+def numbered(columns: Sequence[str]) -> tuple[str, ...]:
+    """A second `id` becomes `id.1`, as in pandas, so that a setting can name it."""
+    seen: Counter[str] = Counter()
+    names = []
+    for name in columns:
+        names.append(f"{name}.{seen[name]}" if name and seen[name] else name)
+        seen[name] += 1
+    return tuple(names)
+
+
+def undoubled(column: str) -> str:
+    return _TWIN_SUFFIX.sub("", column)
+
+
+def find_layout(
+    columns: Sequence[str],
+    mapping: Mapping[str, str],
+    decided: Mapping[str, list[str]] | None = None,
+) -> Layout:
+    """`mapping` is the user's word, and `decided` what the columns' values have shown."""
+    places = defaultdict(list)
+    for at, column in enumerate(columns):
+        places[column_key(undoubled(column))].append(at)
+    collector = collector_of(places.keys())
+    given = {field: _position_of(column, columns) for field, column in mapping.items()}
+    taken = {at for found in given.values() for at in found}
     positions = {}
-    for field, aliases in ALIASES.items():
-        free = [alias for alias in aliases if alias not in mapped]
-        if field in mapping:
-            free = [column_key(mapping[field])] if mapping[field] else []
-        found = [at for alias in free for at, key in enumerate(keys) if key == alias]
-        if field in mapping and mapping[field] in columns and mapping[field]:
-            found = [columns.index(mapping[field])]
+    for field, usual in ALIASES.items():
+        if decided and field in decided:
+            found = [columns.index(name) for name in decided[field] if name in columns]
+        elif field in given:
+            found = given[field]
+        else:
+            keys = collector.columns.get(field, usual)
+            found = [at for key in keys for at in places.get(key, []) if at not in taken]
         if found:
             positions[field] = found
     if "created_at" in mapping and "time" in mapping:
         positions["date"] = positions.pop("created_at", [])
-    collectors = (
-        name for name, marks in _SIGNATURES.items() if {*map(column_key, marks.split())} <= {*keys}
-    )
-    return Layout(positions, next(collectors, None))
+    return Layout(columns, positions, collector)
+
+
+def _position_of(column: str, columns: Sequence[str]) -> list[int]:
+    if not column or column in columns:
+        return [columns.index(column)] if column else []
+    key = column_key(column)
+    return [at for at, name in enumerate(columns) if column_key(name) == key]
 
 
 def check_layout(name: str, columns: Sequence[str], mapping: Mapping[str, str]) -> Layout:
@@ -132,9 +105,18 @@ def check_layout(name: str, columns: Sequence[str], mapping: Mapping[str, str]) 
         return layout
     missing = list(dict.fromkeys(missing))
     found = ", ".join(repr(column[:60]) for column in columns[:100] if column) or "none"
-    example = ", ".join(f'{field} = "COLUMN"' for field in missing)
+    if len(layout.positions) < 2 and any(_DATUM.fullmatch(column[:60]) for column in columns[:100]):
+        raise UserError(
+            f"{name}: the file has no header: its first row holds {found}. Put a line of names "
+            "above it, such as tweet_id, user_id or screen_name, created_at and text."
+        )
     raise UserError(
         f"{name}: no column found for {' or '.join(missing)}. Its columns: {found}. Name "
-        f"the right ones under [[tweets]] as `columns = {{ {example} }}` (for inspect: "
-        f"--column {missing[0]}=COLUMN)."
+        f"the right ones {how_to_map(dict.fromkeys(missing, 'COLUMN'))}."
     )
+
+
+def how_to_map(mapping: Mapping[str, str]) -> str:
+    example = ", ".join(f'{field} = "{column}"' for field, column in mapping.items())
+    flag = "=".join(next(iter(mapping.items())))
+    return f"under [[tweets]] as `columns = {{ {example} }}` (for inspect: --column {flag})"

@@ -1,210 +1,208 @@
-"""Tweets in rows: twarc-csv, json2csv, Hydrator, rtweet, twint, snscrape and any other table."""
+"""Tweets in rows, read by the plan that a survey of their table has made."""
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
-from ap_platform.files.ids import handle, id_if_exact
-from ap_platform.files.missing import MISSING
-from ap_platform.files.tables import optional_number
+from ap_platform.files.ids import ends_in_zeros, handle, id_if_exact
 from ap_platform.ingest import records
+from ap_platform.ingest.cells import FALSE, RETWEET_STRUCTURE, TRUE, Fields, fields_of, time_of
 from ap_platform.ingest.columns import Layout
 from ap_platform.ingest.platforms.twitter import markup
+from ap_platform.ingest.points import POINT_FIELDS, author_as_written, is_centre, point_of
 from ap_platform.ingest.records import BadRecordError, Tweet
-from ap_platform.ingest.times import Clock
+from ap_platform.ingest.references import REFERENCES, read_references, undo_twint
+from ap_platform.ingest.survey.ids import FILLERS
+from ap_platform.ingest.survey.plan import Plan
+from ap_platform.ingest.survey.retweets import TYPED_SHARE
+from ap_platform.text.repair import repaired
 
-Fields = dict[str, Any]
-_TRUE = frozenset({"true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"})
-_FALSE = frozenset({"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"})
-_RETWEET_FIELDS = ("retweeted_tweet_id", "retweeted_user_id", "retweeted_screen_name")
-_TARGET_FIELDS = ("tweet_id", "user_id", "screen_name")
-_TEXT_FIELDS = ("language", "profile_location", "bio", "place_name", "place_type", "place_country")
-_REFERENCES = frozenset(
-    f"{kind}_{part}"
-    for kind in ("retweeted", "quoted", "replied", "target")
-    for part in _TARGET_FIELDS
-) | {"reply_to"}
-_DECIMAL = re.compile(r"-?\d+(?:\.\d+)?(?:[eE]-?\d+)?")
-_CLOCK_TIME = re.compile(r"\d{1,2}:\d\d")
-_FIRST_ID = re.compile(r"""\b(?:user_)?id['"]: ['"]?(\d+)""")
-_FIRST_NAME = re.compile(r"""\b(?:screen_name|username)['"]: ['"](\w+)""")
-_SPREADSHEET_DIGITS = 15
+_WRITTEN = ("text", "retweeted_text", "bio", "profile_location", "place_name")
+_AS_THEY_ARE = ("language", "profile_location", "bio", "place_name", "place_type", "place_country")
+_POINT_FIELDS = frozenset(POINT_FIELDS)
+_REPORTS = {
+    "repaired": "texts with b'…', <U+…> or garbled characters were repaired ({:,})",
+    "centre": "points at the centre of a place's box are not GPS, and were left out ({:,})",
+    "shared": "points that several users share are not GPS, and were left out ({:,})",
+    "linked": "rounded ids gave way to the id or the handle in the post's link ({:,})",
+}
 
 
-def fields_of(row: Sequence[Any], layout: Layout) -> Fields:
-    """The row's filled cells, by field. A tweet can say "NA", so text is missing only if empty."""
-    fields = {}
-    for field, positions in layout.positions.items():
-        for position in positions:
-            value = row[position]
-            if value is None or value != value:
-                continue
-            if type(value) is str and value in MISSING:
-                if field == "text" and value and position == positions[-1]:
-                    fields[field] = value
-                continue
-            fields[field] = value
-            break
-    return fields
+class RowReader:
+    """Reads rows, and counts what only the whole file shows."""
 
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._counts: Counter[str] = Counter()
+        self._n_rows = 0
+        self._doubts: set[str] = set()
+        self._columns: tuple[str, ...] | None = None
 
-def time_of(fields: Fields) -> Any:
-    """The time as written, from one column or from a date and a time of day."""
-    day, clock = fields.get("created_at") or fields.get("date"), fields.get("time")
-    if day is None:
-        return clock
-    is_day_only = type(day) is date or (type(day) is str and ":" not in day and not day.isdigit())
-    if is_day_only and clock is not None and _CLOCK_TIME.match(str(clock)):
-        return f"{day} {clock}"
-    return day
+    @property
+    def warnings(self) -> list[str]:
+        counts, plan = self._counts, self.plan
+        found = [report.format(counts[kind]) for kind, report in _REPORTS.items() if counts[kind]]
+        if counts["unflagged"] > TYPED_SHARE * self._n_rows:
+            found.append(
+                f'{counts["unflagged"]:,} texts start with "RT @" but are not marked as retweets; '
+                "to go by the texts, turn the retweet columns off in `columns`"
+            )
+        if counts["zeros"] >= max(5, 0.02 * self._n_rows):
+            found.append(f"{counts['zeros']:,} ids end in zeros, as if a spreadsheet rounded them")
+        if counts["spaced"]:
+            found.append(
+                f"`{(plan.names('screen_name', 'user', 'user_id') or ['user'])[0]}` holds display "
+                "names, so people who share a name count as one user; name a column of handles or "
+                "ids in `columns`"
+            )
+        return [*dict.fromkeys(plan.notes), *found, *sorted(self._doubts), *plan.clock.warnings]
 
+    def _prepare(self, columns: tuple[str, ...]) -> None:
+        """What is the same for all rows with these columns."""
+        self._columns, layout = columns, self.plan.layout_of(columns)
+        self._layout: Layout = layout
+        self._written = [field for field in _WRITTEN if layout.has(field)]
+        self._as_they_are = [field for field in _AS_THEY_ARE if layout.has(field)]
+        self._is_twitter = layout.collector.platform == "twitter"
+        self._names_retweets = layout.has(*RETWEET_STRUCTURE)
+        self._names_quotes = layout.has("quoted_tweet_id", "quoted_link", "target_tweet_id")
 
-def looks_rounded(tweet_id: str) -> bool:
-    """A spreadsheet keeps 15 digits. One id that ends in zeros is chance; a file of them is not."""
-    return len(tweet_id) > _SPREADSHEET_DIGITS + 2 and not tweet_id[_SPREADSHEET_DIGITS:].strip("0")
+    def read(self, columns: tuple[str, ...], cells: Sequence[Any]) -> Tweet:
+        if columns is not self._columns and columns != self._columns:
+            self._prepare(columns)
+        self._n_rows += 1
+        layout = self._layout
+        fields = fields_of(cells, layout)
+        if layout.collector.name:
+            self._undo_collector(fields, cells)
+        for field in self._written:
+            if type(text := fields.get(field)) is str and (mended := repaired(text)) != text:
+                fields[field] = mended
+                self._counts["repaired"] += 1
+        tweet_id = self._tweet_id(fields)
+        user_id, has_user_id, screen_name = self._author(fields)
+        seconds = self.plan.clock.seconds(time_of(fields), tweet_id, fields.get("timezone"))
+        text = records.clean_text(fields.get("text"))
+        tweet_id = tweet_id or _made_up_id(user_id, seconds, text)
+        is_cut = "…" in text and markup.looks_cut_off(text)
+        tweet = Tweet(tweet_id, user_id, seconds, text, has_user_id, is_cut, False, screen_name)
+        for field in self._as_they_are:
+            if type(cell := fields.get(field)) is str:
+                setattr(tweet, field, cell.strip() or None)
+        if not REFERENCES.isdisjoint(fields):
+            read_references(tweet, fields)
+        self._read_retweet(tweet, fields)
+        if self._is_twitter and not self._names_quotes:
+            markup.take_inline_quote(tweet)
+        if not _POINT_FIELDS.isdisjoint(fields):
+            self._read_point(tweet, fields)
+        if "edit_history" in fields or "first_version_id" in fields:
+            versions = re.findall(r"\d+", str(fields.get("edit_history", "")))
+            first = versions[0] if len(versions) > 1 else fields.get("first_version_id")
+            tweet.first_version_id = id_if_exact(first)
+        return tweet
 
+    def _undo_collector(self, fields: Fields, cells: Sequence[Any]) -> None:
+        collector = self._layout.collector
+        if collector.name == "twint":
+            undo_twint(fields)
+        if collector.line_break:
+            for field in {"text", "bio", "profile_location"} & fields.keys():
+                fields[field] = str(fields[field]).replace(collector.line_break, "\n")
+        if collector.not_text and "text" in fields:
+            texts = [fields["text"], *(cells[at] for at in self._layout.positions["text"])]
+            own = (collector.not_text.sub("", text) for text in texts if type(text) is str)
+            fields["text"] = next(filter(None, own), "")
 
-def from_row(row: Sequence[Any], layout: Layout, clock: Clock) -> Tweet:
-    fields = fields_of(row, layout)
-    if layout.collector == "twint":
-        _undo_twint(fields)
-    elif layout.collector == "twarc-csv":  # It writes line breaks as a backslash and an n.
-        for field in {"text", "bio", "profile_location"} & fields.keys():
-            fields[field] = str(fields[field]).replace("\\n", "\n")
-    tweet_id = records.checked_id(fields.get("tweet_id"), "tweet id")
-    if tweet_id is None and layout.has("tweet_id"):
-        raise BadRecordError("no tweet id")
-    user_id, screen_name = fields.get("user_id"), handle(fields.get("screen_name"))
-    if user := fields.get("user"):  # A column called "user" holds either.
-        if (records.checked_id(user, "user id") or "").isdigit():
-            user_id = user_id or user
+    def _exact_id(self, fields: Fields, field: str) -> str | None:
+        found = fields.get(field)
+        if found is None:
+            return None
+        if type(found) is not str or not found.isdigit():
+            found = records.checked_id(found, _what(field))
+        if found is None or (found in FILLERS and field in self.plan.filler_zeros):
+            return None
+        if field in self.plan.rounded and self.plan.rounded[field](found):
+            raise BadRecordError(f"the {_what(field)} {found} was rounded; export ids as text")
+        if found.endswith("000") and field == "tweet_id" and ends_in_zeros(found):
+            self._counts["zeros"] += 1
+        return str(found)
+
+    def _link(self, fields: Fields) -> re.Match[str] | None:
+        return markup.STATUS_LINK.search(str(fields["link"])) if "link" in fields else None
+
+    def _tweet_id(self, fields: Fields) -> str | None:
+        try:
+            tweet_id = self._exact_id(fields, "tweet_id")
+        except BadRecordError as error:
+            if not (link := self._link(fields)):
+                way_out = 'or have ids made up with `columns = { tweet_id = "" }`'
+                raise BadRecordError(f"{error}, {way_out}") from None
+            self._counts["linked"] += 1
+            return link[2]
+        if tweet_id is None and self.plan.options.columns.get("tweet_id") != "":
+            if link := self._link(fields):
+                return link[2]
+            if self._layout.has("tweet_id") or not self.plan.columns:
+                raise BadRecordError("no tweet id")
+        return tweet_id
+
+    def _author(self, fields: Fields) -> tuple[str, bool, str | None]:
+        """The user's id, whether it is a real one, and the screen name."""
+        name = fields.get("screen_name")
+        name = None if name is None else handle(repaired(name) if type(name) is str else name)
+        try:
+            user_id = self._exact_id(fields, "user_id")
+            if user := self._exact_id(fields, "user"):  # A column called "user" holds either.
+                if user.isdigit():
+                    user_id = user_id or user
+                else:
+                    name = name or handle(repaired(user))
+        except BadRecordError as error:
+            if not self._link(fields):
+                way_out = ', or go by names with `columns = { user_id = "" }`' if name else ""
+                raise BadRecordError(f"{error}{way_out}") from None
+            self._counts["linked"] += 1
+            user_id = None
+        if not name and (link := self._link(fields)) and link[1] != "i":
+            name = link[1]
+        if not (key := user_id or (name and name.lower())):
+            raise BadRecordError("no author")
+        if " " in key:
+            self._counts["spaced"] += 1
+        return key, user_id is not None, name
+
+    def _read_retweet(self, tweet: Tweet, fields: Fields) -> None:
+        flag = str(fields["is_retweet"]).lower() if "is_retweet" in fields else None
+        tweet.is_retweet = tweet.is_retweet or flag in TRUE
+        if self._is_twitter and tweet.text.startswith(markup.RETWEET_MARK):
+            is_denied = self._names_retweets or flag in FALSE
+            if tweet.is_retweet or not is_denied or self.plan.trusts_retweet_mark:
+                tweet.is_retweet = markup.take_retweet_prefix(tweet) or tweet.is_retweet
+            elif not self.plan.is_given("is_retweet"):
+                self._counts["unflagged"] += 1
+        if tweet.is_retweet and (original := records.optional_text(fields.get("retweeted_text"))):
+            tweet.text = records.clean_text(original)
+            tweet.is_truncated = markup.looks_cut_off(tweet.text)
+
+    def _read_point(self, tweet: Tweet, fields: Fields) -> None:
+        if not (point := point_of(fields, self._layout, self._doubts)):
+            return
+        shared = self.plan.shared_points
+        if not self.plan.is_given("latitude") and is_centre(point, fields.get("place_box")):
+            self._counts["centre"] += 1
+        elif shared is not None and shared.includes(point, author_as_written(fields)):
+            self._counts["shared"] += 1
         else:
-            screen_name = screen_name or handle(user)
-    if user_id is None and layout.has("user_id") and not screen_name:
-        raise BadRecordError("no author")
-    user_id, has_user_id = records.author(user_id, screen_name)
-    zone = fields.get("timezone")
-    seconds = clock.seconds(time_of(fields), tweet_id, None if zone is None else str(zone))
-    text = records.clean_text(fields.get("text"))
-    tweet_id = tweet_id or _made_up_id(user_id, seconds, text)
-    tweet = Tweet(
-        tweet_id,
-        user_id,
-        seconds,
-        text,
-        has_user_id,
-        markup.looks_cut_off(text),
-        False,
-        screen_name,
-    )
-    for field in fields.keys() & _TEXT_FIELDS:
-        setattr(tweet, field, records.optional_text(fields[field]))
-    if not _REFERENCES.isdisjoint(fields):
-        _read_targets(tweet, fields)
-    _read_retweet(tweet, fields, layout)
-    _read_quote(tweet, fields, layout)
-    _read_point(tweet, fields, layout, clock.warnings)
-    versions = re.findall(r"\d+", str(fields.get("edit_history", "")))
-    first = versions[0] if len(versions) > 1 else fields.get("first_version_id")
-    tweet.first_version_id = id_if_exact(first)
-    return tweet
+            tweet.latitude, tweet.longitude = point
+
+
+def _what(field: str) -> str:
+    return "tweet id" if field == "tweet_id" else "user id"
 
 
 def _made_up_id(user_id: str, seconds: int, text: str) -> str:
     content = f"{user_id}\n{seconds}\n{text}".encode("utf-8", "replace")
     return "h" + hashlib.sha256(content).hexdigest()[:24]
-
-
-def _undo_twint(fields: Fields) -> None:
-    """Newer twint keeps the original's text in `user_rt`; older twint, the retweeter's name."""
-    if "Point" in str(fields.get("place_name", "")):
-        fields["latitude_longitude"] = fields.pop("place_name")
-    if str(fields.get("retweeted_user_id")) == "0":
-        del fields["retweeted_user_id"]
-    note = fields.get("twint_retweet")
-    if note and str(fields.get("text")).startswith(markup.RETWEET_MARK):
-        fields["retweeted_text"] = note
-    elif note:
-        for field, retweeters in zip(
-            _TARGET_FIELDS,
-            (fields.get("retweeted_tweet_id"), fields.get("retweeted_user_id"), note),
-            strict=True,
-        ):
-            fields[f"retweeted_{field}"], fields[field] = fields.get(field), retweeters
-        if retweeted_at := fields.get("twint_retweet_date"):
-            fields["created_at"] = retweeted_at
-
-
-def _read_targets(tweet: Tweet, fields: Fields) -> None:
-    kind = {"retweet": "retweeted", "quote": "quoted", "reply": "quoted"}.get(
-        str(fields.get("tweet_type")).lower()
-    )
-    for part in _TARGET_FIELDS:
-        read = handle if part == "screen_name" else id_if_exact
-        if kind and f"target_{part}" in fields:
-            fields[f"{kind}_{part}"] = fields[f"target_{part}"]
-        for field in (f"retweeted_{part}", f"quoted_{part}", f"replied_{part}"):
-            if (value := fields.get(field)) not in (None, "0", 0, "-1", -1):
-                setattr(tweet, field, read(value))
-    listed = str(fields.get("reply_to", ""))
-    ids, names = _FIRST_ID.findall(listed), _FIRST_NAME.findall(listed)
-    for user_id, name in zip(ids, names, strict=False):
-        if user_id != tweet.user_id and not tweet.replied_user_id:  # twint lists the author too.
-            tweet.replied_user_id, tweet.replied_screen_name = user_id, name
-
-
-def _read_retweet(tweet: Tweet, fields: Fields, layout: Layout) -> None:
-    flag = str(fields.get("is_retweet")).lower()
-    has_structure = flag in _TRUE | _FALSE or layout.has(
-        *_RETWEET_FIELDS, "retweeted_tweet", "retweeted_text", "target_tweet_id"
-    )
-    tweet.is_retweet = (
-        flag in _TRUE
-        or str(fields.get("tweet_type")).lower() in ("retweet", "retweeted")
-        or "retweeted_tweet" in fields
-        or any(getattr(tweet, field) for field in _RETWEET_FIELDS)
-    )
-    if tweet.is_retweet or not has_structure:
-        tweet.is_retweet = markup.take_retweet_prefix(tweet) or tweet.is_retweet
-    if tweet.is_retweet and (original := records.optional_text(fields.get("retweeted_text"))):
-        tweet.text = records.clean_text(original)
-        tweet.is_truncated = markup.looks_cut_off(tweet.text)
-
-
-def _read_quote(tweet: Tweet, fields: Fields, layout: Layout) -> None:
-    if link := markup.STATUS_LINK.search(str(fields.get("quote_url", ""))):
-        tweet.quoted_screen_name, tweet.quoted_tweet_id = link[1], link[2]
-    if not layout.has("quoted_tweet_id", "quote_url", "target_tweet_id"):
-        markup.take_inline_quote(tweet)
-
-
-def _pair(value: Any) -> list[float]:
-    numbers = _DECIMAL.findall(str(value)) if value is not None else []
-    return [float(number) for number in numbers] if len(numbers) == 2 else []
-
-
-def _read_point(tweet: Tweet, fields: Fields, layout: Layout, warnings: set[str]) -> None:
-    if "latitude" in fields and "longitude" in fields:
-        try:
-            point = [optional_number(str(fields[axis])) for axis in ("latitude", "longitude")]
-            records.set_point(tweet, *point)
-        except ValueError:
-            pass
-        if tweet.latitude is None:
-            warnings.add("some coordinates are not a point on Earth, and were left out")
-    elif pair := _pair(fields.get("longitude_latitude"))[::-1] or _pair(
-        fields.get("latitude_longitude")
-    ):
-        records.set_point(tweet, *pair)
-    elif pair := _pair(fields.get("coordinates")):
-        if layout.collector or abs(pair[0]) > 90:
-            records.set_point(tweet, pair[1], pair[0])
-        elif abs(pair[1]) > 90:
-            records.set_point(tweet, *pair)
-        else:
-            warnings.add(
-                "some `coordinates` could be in either order, and were left out; "
-                "give latitude and longitude a column each"
-            )

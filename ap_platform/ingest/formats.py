@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass
 from itertools import islice
-from typing import Literal
 
 from ap_platform.errors import UserError
 from ap_platform.files.delimited import Header, column_key, find_header
 from ap_platform.files.encoding import as_utf8, refuse_other_code_pages
 from ap_platform.files.json_values import SCRIPT_OPENING, is_filler, parse_line
-from ap_platform.files.sources import Blocks, Source
-from ap_platform.ingest.columns import KNOWN
+from ap_platform.files.sources import BLOCK_BYTES, Blocks, Source
+from ap_platform.files.typed_tables import kind_of
+from ap_platform.ingest.layouts import KNOWN
 from ap_platform.ingest.options import ReadOptions
 
 _ONLY_AN_ID = re.compile(rb"""["']?\d{5,20}["']?,?""")
@@ -23,15 +23,20 @@ _DIALECT = re.compile(rb"""\s*(?:"\[?\{\s*\\"|\[?\{u?')""")
 
 @dataclass(frozen=True)
 class Container:
-    kind: Literal["empty", "json-lines", "json", "csv", "parquet"]
+    kind: str  # empty, json-lines, json, csv, or a kind of typed table
     header: Header | None = None
     can_split: bool = False
+    is_typed: bool = False
+
+
+def known_columns(options: ReadOptions) -> frozenset[str]:
+    return KNOWN | {column_key(column) for column in options.columns.values()}
 
 
 def detect(source: Source, options: ReadOptions) -> Container:
     raw = next(iter(Blocks(source)), b"")
-    if raw.startswith(b"PAR1"):
-        return Container("parquet")
+    if kind := kind_of(raw, source.name):
+        return Container(kind, is_typed=True)
     if raw[257:262] == b"ustar" or raw.startswith(b"PK\x03\x04"):
         raise UserError(f"{source.name} is an archive of other files. Unpack it first.")
     head = b"".join(as_utf8([raw], options.encoding))
@@ -52,13 +57,15 @@ def detect(source: Source, options: ReadOptions) -> Container:
     json_lines = Container("json-lines", can_split=is_untouched and source.is_plain())
     if opening:
         return json_lines if whole else Container("json")
-    known = KNOWN | {column_key(column) for column in options.columns.values()}
+    known = known_columns(options)
     header = find_header(lines, known, options.delimiter)
     is_table = len({*map(column_key, header.columns)} & known) >= 3
     if whole and not is_table:  # Its first line is damaged.
         return json_lines
     if head[:4096].count(b"\x00") > 40 and not is_table:
         raise UserError(f"{source.name} is not text, Parquet or a known kind of compressed file.")
+    if len(raw) >= BLOCK_BYTES and header.line == len(lines) and len(header.columns) > 1:
+        raise UserError(f"{source.name}: the header is over the limit of {BLOCK_BYTES >> 20} MB.")
     refuse_other_code_pages(source.name, lines[:-1] or lines)
     return Container("csv", header)
 

@@ -83,9 +83,16 @@ select file, first(format order by first_line) as format,
     sum(coalesce(duplicates, 0))::bigint as duplicates, sum(notices)::bigint as notices,
     sum(forgotten + coalesce(filtered, 0))::bigint as filtered,
     sum(rejected)::bigint as rejected,
-    nullif(array_to_string(list_sort(list_distinct(flatten(list(warnings::varchar[])))), '; '), '')
-        as warnings
-from parts left join dropped using (part)
+    nullif(concat_ws('; ',
+        nullif(list_sort(list_distinct(flatten(list(warnings::varchar[])))).array_to_string('; '),
+            ''),
+        any_value(clash)
+    ), '') as warnings
+from parts left join dropped using (part) left join (
+    select file, format('{:,} ids, such as {}, have different texts, of which one was kept',
+        count(*), min(tweet_id)) as clash
+    from clashes group by file
+) using (file)
 group by file order by file
 """
 _INGEST_REJECTS = """
@@ -96,8 +103,30 @@ from events join parts using (part) where kind = 'rejected' order by all
 _ROW_NUMBERS_AS_IDS = """
 select tweet_id, min(file), max(file) from copies join parts using (part)
 where length(tweet_id) < 11
-group by tweet_id having min(user_id) != max(user_id) and min(text) != max(text)
+group by tweet_id having min(text) != max(text) and (
+    min(user_id) != max(user_id)
+    or (max(created_at) - min(created_at) > interval 2 day and min(text[:9]) != max(text[:9]))
+)
 order by tweet_id limit 1
+"""
+# Within a file, copies of a tweet can differ in their links, but not in both words and time.
+_CLASHES = r"""
+create or replace temp table clashes as
+with repeats as (
+    from copies semi join (select distinct part from duplicates) using (part)
+    join parts using (part)
+),
+unlike as (
+    select file, tweet_id from repeats group by all
+    having min(created_at) != max(created_at) or min(user_id) != max(user_id)
+)
+select file, tweet_id, count(*) as n_rows from repeats semi join unlike using (file, tweet_id)
+group by all
+having count(distinct regexp_replace(text, '^RT @\w+|https?://\S+|@\w+|\PL', '', 'g')[:20]) > 1
+"""
+_MANY_CLASHES = """
+select file, min(tweet_id) from clashes join ingest_files using (file) group by file, records
+having sum(n_rows) > greatest(10, 0.05 * records) order by file limit 1
 """
 
 
@@ -152,13 +181,19 @@ def merge_parts(
     if clash := db.execute(_ROW_NUMBERS_AS_IDS).fetchone():
         raise UserError(
             f"Different tweets share the id {clash[0]} (in {' and '.join(sorted({*clash[1:]}))}), "
-            'so that column may hold row numbers. Set `columns = { tweet_id = "" }` under '
-            "[[tweets]] to have ids made up."
+            'so that column may hold row numbers or accounts. Set `columns = { tweet_id = "" }` '
+            "under [[tweets]] to have ids made up."
         )
     _find_duplicates(db, parts, settled)
     db.execute(f"{_DROPPED_ROWS}; {_USER_ALIASES}")
     apply_changes(db)
-    db.execute(f"{_INGEST_FILES}; {_INGEST_REJECTS}")
+    db.execute(f"{_CLASHES}; {_INGEST_FILES}; {_INGEST_REJECTS}")
+    if clash := db.execute(_MANY_CLASHES).fetchone():
+        raise UserError(
+            f"{clash[0]}: many ids, such as {clash[1]}, have different texts, so that column is "
+            'not the tweets\' id. Set `columns = { tweet_id = "" }` under [[tweets]] to have ids '
+            "made up."
+        )
 
 
 def kept_tweets(part_files: Sequence[Path], has_aliases: bool = True, unplace: bool = True) -> str:

@@ -9,7 +9,7 @@ from ap_platform.files.json_dialects import python_value
 from ap_platform.files.json_values import parse_line
 from ap_platform.files.lines import Unreadable
 from ap_platform.files.spilled import Spilled, loaded
-from ap_platform.ingest.columns import KNOWN
+from ap_platform.ingest.layouts import KNOWN
 from ap_platform.ingest.platforms import recognise
 from ap_platform.ingest.platforms.platform import Unpack
 from ap_platform.ingest.records import NOT_A_TWEET, Candidate, Found, Json, Notice

@@ -1,35 +1,32 @@
 """Read one file, or a span of one, into tweets, notices and rejected lines."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
 
 from ap_platform.errors import UserError
 from ap_platform.files.delimited import Rows
 from ap_platform.files.encoding import as_utf8
-from ap_platform.files.ids import id_if_exact
 from ap_platform.files.json_values import Document, is_filler, parse_line
 from ap_platform.files.lines import Unreadable, in_batches, lines_between, split_lines
+from ap_platform.files.progress import with_progress
 from ap_platform.files.sources import Blocks, Source
-from ap_platform.files.tables import parquet_rows
+from ap_platform.files.spilled import Spilled
+from ap_platform.files.typed_tables import typed_table
 from ap_platform.ingest import flat, objects, platforms
-from ap_platform.ingest.columns import Layout, check_layout, find_layout
+from ap_platform.ingest.columns import check_layout, numbered
 from ap_platform.ingest.companions import unpacker_of
-from ap_platform.ingest.formats import detect
+from ap_platform.ingest.formats import detect, known_columns
+from ap_platform.ingest.numeric_ids import numeric_id, were_rounded
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.records import BadRecordError, Candidate, Found, Notice, Outcome, Tweet
-from ap_platform.ingest.times import Clock, settle_clock
+from ap_platform.ingest.survey import survey
+from ap_platform.ingest.survey.plan import Plan
+from ap_platform.ingest.survey.sample import SAMPLE_CELLS, SAMPLE_ROWS, Row, Sample
 
 _SAMPLE = 200
-
-
-class Row(NamedTuple):
-    columns: tuple[str, ...]
-    cells: Sequence[Any]
-
-
+_BATCH_ROWS = 64
 Item = Found | Row
 
 
@@ -44,37 +41,65 @@ class Reader:
         self.n_lines = 0
         self._own, self._document = unpacker_of(source), Document(self._blocks)
         self._damage: str | None = None
-        self._layout = lru_cache(maxsize=256)(lambda names: find_layout(names, options.columns))
+        self._has_doubles = False
         self._columns: dict[str, None] = {}
-        self._clock = Clock(options)
-        self._ids_are_rounded = False
+        self._rows = flat.RowReader(Plan(source.name, (), options))
+        self._all_items: list[tuple[int, Item]] | None = None
         self.format = self._survey()
 
     @property
     def warnings(self) -> list[str]:
-        found = sorted(self._clock.warnings)
+        found = self._rows.warnings
         if self._damage:
             found.append(f"{self._damage}; the whole lines before that were kept")
         elif self.container.kind == "empty":
             found.append("the file is empty")
         return found
 
+    @property
+    def mapping(self) -> list[tuple[str, str, str]]:
+        """For a table: each field, its columns, and why."""
+        return self._rows.plan.mapping()
+
     def __iter__(self) -> Iterator[tuple[int, Outcome]]:
         if self.container.kind == "json-lines":
             return self._json_lines()
-        return ((line, self._outcome(item)) for line, item in self._items())
+        return self._in_batches()
+
+    def _in_batches(self) -> Iterator[tuple[int, Outcome]]:
+        tweets: list[Tweet] = []
+        for line, item in self._all_items or self._items():
+            if type(outcome := self._outcome(item)) is list:
+                tweets += outcome
+                if len(tweets) < _BATCH_ROWS and len(tweets[-1].text) < 10_000:
+                    continue
+            if tweets:
+                yield line, tweets
+                tweets = []
+            if type(outcome) is not list:
+                yield line, outcome
+        if tweets:
+            yield line, tweets
 
     def _survey(self) -> str:
         """Name the format, and refuse a file that has no tweets or leaves their times in doubt."""
         sample: list[Candidate | Row] = []
-        has_notices = False
-        for _, item in islice(self._items(), 20 * _SAMPLE):
+        has_notices, is_whole, seen, n_cells = False, False, [], 0
+        for line, item in self._items():
+            seen.append((line, item))
+            n_cells += len(item.cells) if isinstance(item, Row) else 0
             has_notices |= isinstance(item, Notice)
             if isinstance(item, Candidate | Row):
                 sample.append(item)
             is_api = isinstance(item, Candidate) and item.read and "text" in item.record
-            if (is_api and len(sample) == 1) or len(sample) == _SAMPLE:
+            is_api = is_api and isinstance(item, Candidate) and not numeric_id(item.record)
+            size = _SAMPLE if isinstance(item, Candidate) and item.read else SAMPLE_ROWS
+            if (is_api and len(sample) == 1) or len(sample) >= size:
                 break
+            if len(seen) == 20 * _SAMPLE or n_cells > SAMPLE_CELLS:
+                break
+        else:
+            self._all_items, is_whole = seen, True
         others = [
             platforms.other_kind(each.record) for each in sample if isinstance(each, Candidate)
         ]
@@ -82,25 +107,27 @@ class Reader:
             raise UserError(f"{self.source.name} holds {others[0]}, not tweets.")
         kinds = Counter(item.format if isinstance(item, Candidate) else "row" for item in sample)
         if kinds and (commonest := kinds.most_common(1)[0][0]) != "row":
+            self._has_doubles = were_rounded(i.record for i in sample if isinstance(i, Candidate))
             return commonest
-        for item in sample:
-            names = item.columns if isinstance(item, Row) else objects.flatten(item.record)
-            self._columns.update(dict.fromkeys(names))
+        rows = list(self._plain_rows(sample))
+        self._columns = dict.fromkeys(chain(*dict.fromkeys(row.columns for row in rows)))
         if not sample and self.container.header:
             self._columns = dict.fromkeys(self.container.header.columns)
         elif not sample:
             return "notices" if has_notices else self.container.kind
-        layout = check_layout(self.source.name, list(self._columns), self.options.columns)
-        self._clock = settle_clock(self.source.name, self._times(), self.options)
-        ids = {tweet_id for _, tweet_id in islice(self._times(), _SAMPLE) if tweet_id}
-        self._ids_are_rounded = len(ids) >= 5 and all(map(flat.looks_rounded, ids))
-        return layout.collector or self.container.kind
+        check_layout(self.source.name, list(self._columns), self.options.columns)
+        plan = Plan(self.source.name, list(self._columns), self.options)
+        survey(plan, Sample(rows, None if is_whole else self._every_row))
+        self._rows = flat.RowReader(plan)
+        return plan.layout.collector.name or self.container.kind
 
-    def _times(self) -> Iterator[tuple[Any, str | None]]:
-        for _, item in self._items():
+    def _plain_rows(self, items: Iterable[Item]) -> Iterator[Row]:
+        for item in items:
             if isinstance(item, Row) or (isinstance(item, Candidate) and not item.read):
-                fields = flat.fields_of(*self._as_row(item))
-                yield flat.time_of(fields), id_if_exact(fields.get("tweet_id"))
+                yield self._as_row(item)
+
+    def _every_row(self) -> Iterator[Row]:
+        return self._plain_rows(item for _, item in self._items())
 
     def _blocks(self) -> Iterator[bytes]:
         blocks = Blocks(self.source)
@@ -119,20 +146,24 @@ class Reader:
 
     def _items(self) -> Iterator[tuple[int, Item]]:
         values: Iterable[tuple[int, Any]]
-        if self.container.kind == "parquet":
-            columns, rows = parquet_rows(self.source)
-            yield from self._table_items(tuple(columns), enumerate(rows, 1))
+        if self.container.is_typed:
+            table = typed_table(self.source, known_columns(self.options))
+            yield from self._table_items(numbered(table.columns), table.rows)
             return
         if header := self.container.header:
-            yield from self._table_items(header.columns, Rows(self._whole_lines(), header))
+            rows = Rows(self._whole_lines(), header)
+            yield from self._table_items(numbered(header.columns), rows)
             return
         if self.container.kind == "json":
             values = self._document
         else:
-            numbered = enumerate(self._whole_lines(), 1)
-            values = ((at, parse_line(line)) for at, line in numbered if not is_filler(line))
+            lines = enumerate(self._whole_lines(), 1)
+            values = ((at, parse_line(line)) for at, line in lines if not is_filler(line))
         for line, value in values:
-            for item in objects.unpack(value, self._own):
+            items = objects.unpack(value, self._own)
+            if isinstance(value, Spilled):
+                items = with_progress(items, lambda count: f"{self.source.name}: {count:,} records")
+            for item in items:
                 yield line, item
 
     def _table_items(
@@ -142,7 +173,7 @@ class Reader:
         for line, cells in rows:
             if isinstance(cells, Unreadable):
                 yield line, cells
-            elif any(objects.is_nested(cells[at]) for at in nested):
+            elif nested and any(map(objects.is_nested, map(cells.__getitem__, nested))):
                 record = dict(zip(columns, cells, strict=True))
                 record.update({columns[at]: objects.revive(cells[at]) for at in nested})
                 flattened = objects.flatten(record)
@@ -154,7 +185,7 @@ class Reader:
         lines = self._whole_lines()
         if self.span:
             lines = lines_between(self.source.path, *self.span)
-        shortcut = platforms.line_reader(self.format)
+        shortcut = None if self._has_doubles else platforms.line_reader(self.format)
         for batch in in_batches(lines):
             first, start = self.n_lines + 1, 0
             self.n_lines += len(batch)
@@ -170,33 +201,21 @@ class Reader:
             if start < len(tweets):
                 yield first + start, tweets[start:]
 
-    def _as_row(self, item: Candidate | Row) -> tuple[Sequence[Any], Layout]:
+    def _as_row(self, item: Candidate | Row) -> Row:
         if isinstance(item, Row):
-            return item.cells, self._layout(item.columns)
+            return item
         # A key that most records have is a column of all, so a record without an id is noticed.
         record = self._columns | objects.flatten(item.record)
-        return list(record.values()), self._layout(tuple(record))
+        return Row(tuple(record), list(record.values()))
 
     def _outcome(self, item: Item) -> Outcome:
-        if isinstance(item, Notice | Unreadable):
-            return item
         try:
-            if isinstance(item, Candidate) and item.read:
-                return [item.read(item.record)]
-            return [self._from_row(item)]
+            if isinstance(item, Row):
+                return [self._rows.read(item.columns, item.cells)]
+            if not isinstance(item, Candidate):
+                return item
+            return [item.read(item.record) if item.read else self._rows.read(*self._as_row(item))]
         except BadRecordError as error:
             return Unreadable(str(error))
         except RecursionError:
             return Unreadable("nested too deeply")
-
-    def _from_row(self, item: Candidate | Row) -> Tweet:
-        cells, layout = self._as_row(item)
-        if not self._columns and not layout.has("tweet_id"):
-            raise BadRecordError("no tweet id")
-        tweet = flat.from_row(cells, layout, self._clock)
-        if self._ids_are_rounded and flat.looks_rounded(tweet.tweet_id):
-            raise BadRecordError(
-                f"the tweet id {tweet.tweet_id} was rounded by a spreadsheet; export ids as "
-                'text, or have ids made up with `columns = { tweet_id = "" }`'
-            )
-        return tweet

@@ -1,24 +1,19 @@
-"""Times in any usual spelling to UTC. A tweet's id, which encodes its time, settles doubts."""
+"""Times in any usual spelling, and the time that a tweet's id encodes."""
 
 import re
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from ap_platform.errors import UserError
-from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.records import BadRecordError
 
-_DAY = 86_400
+DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _ID_EPOCH_MS = 1_288_834_974_657
 _EARLIEST, _LATEST = 946_684_800, 4_102_444_800  # The years 2000 and 2100.
-_SAMPLE = 500
 # Abbreviations with several meanings (CST, IST, BST, AST) are left out on purpose.
 _ZONE_HOURS = {
     **dict.fromkeys(("UTC", "GMT", "Z", "WET"), 0),
@@ -26,8 +21,15 @@ _ZONE_HOURS = {
     **{"AKST": -9, "AKDT": -8, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3},
     **{"JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
 }
+_MONTHS = {
+    name: f"{number:02}"
+    for number, name in enumerate(re.findall("...", "JanFebMarAprMayJunJulAugSepOctNovDec"), 1)
+}
+_SIGNS = (" +", " -")
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?", re.ASCII)
+_SAS_TIME = re.compile(r"(?<=^\d\d[A-Za-z]{3}\d{4}):")
 _API_TIME = re.compile(r"\w{3} \w{3} \d\d \d\d:\d\d:[0-5]\d [+-]\d{4} \d{4}", re.ASCII)
-_NUMERIC_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)(?:(?:,?\s+|T)(.*))?")
+NUMERIC_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)(?:(?:,?\s+|T)(.*))?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?", re.ASCII)
 _ZONE_NAME = re.compile(r"(.*\d(?:\s*[AaPp][Mm])?)\s+(?![AaPp][Mm]$)([A-Za-z][A-Za-z_/ ]*)")
 _NAMED_OFFSET = re.compile(r"\s*(?:GMT|UTC)(?=[+-]\d)")
@@ -43,17 +45,35 @@ class Reading(NamedTuple):
     zone_name: str | None = None
 
 
-@lru_cache(maxsize=65_536)
-def _api_minute(minute: str) -> int:
-    return int(datetime.strptime(minute, "%a %b %d %H:%M %z %Y").timestamp())
+class NumberFormat(NamedTuple):
+    meaning: str
+    start: datetime
+    unit_seconds: float
+
+
+# Values of `time_format` for programs that count from a day of their own.
+NUMBER_FORMATS = {
+    "stata-date": NumberFormat("Stata's days since 1960", datetime(1960, 1, 1), DAY),
+    "r-date": NumberFormat("R's days since 1970", _EPOCH, DAY),
+    "stata-clock": NumberFormat("Stata's milliseconds since 1960", datetime(1960, 1, 1), 0.001),
+    "sas-clock": NumberFormat("SAS's seconds since 1960", datetime(1960, 1, 1), 1),
+    "spss-clock": NumberFormat("SPSS's seconds since 1582", datetime(1582, 10, 14), 1),
+}
+
+
+def _api_time(text: str) -> int:
+    """Several times quicker than strptime."""
+    month = _MONTHS.get(text[4:7].title(), "")
+    written = f"{text[26:]}-{month}-{text[8:10]}T{text[11:19]}{text[20:25]}"
+    return int(datetime.fromisoformat(written).timestamp())
 
 
 @lru_cache(maxsize=16_384)  # An archive has many tweets in each second.
 def api_seconds(value: str | int | None) -> int:
     """The time of a tweet from the API, which is always in UTC or states its offset."""
-    if type(value) is str and len(value) == 30 and value[16] == ":" and value[19] == " ":
+    if type(value) is str and len(value) == 30 and value[16] == ":" and value[19:21] in _SIGNS:
         try:
-            return _plausible(_api_minute(value[:16] + value[19:]) + int(value[17:19]), value)
+            return _plausible(_api_time(value), value)
         except ValueError:
             pass
     reading = read_time(value, day_first=False)
@@ -79,12 +99,18 @@ def read_time(value: Any, day_first: bool, time_format: str | None = None) -> Re
     if value is None or value == "":
         raise BadRecordError("no time")
     try:
-        if isinstance(value, datetime):
+        if type(value) is str and not time_format:
+            reading = _from_text(value.strip()[:80], day_first)
+        elif isinstance(value, datetime):
             reading = _from_datetime(value, 1)
         elif isinstance(value, date):
             reading = _from_text(value.isoformat(), day_first)
+        elif time_format in NUMBER_FORMATS:
+            _, start, unit = NUMBER_FORMATS[time_format]
+            moment = start + timedelta(seconds=round(float(value) * unit))
+            reading = _from_datetime(moment, DAY if unit == DAY else 1)
         elif time_format:
-            precision = 1 if "%S" in time_format else 60 if "%M" in time_format else _DAY
+            precision = 1 if "%S" in time_format else 60 if "%M" in time_format else DAY
             reading = _from_datetime(datetime.strptime(str(value), time_format), precision)
         else:
             reading = _from_text(str(value).strip()[:80], day_first)
@@ -106,26 +132,33 @@ def _from_number(text: str) -> Reading:
     if "e" in text.lower() and len(text) < 14:
         raise ValueError("rounded by a spreadsheet")
     if number < 100_000:
-        moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(number * _DAY))
-        return _from_datetime(moment, 1 if number % 1 else _DAY)
+        moment = _SPREADSHEET_EPOCH + timedelta(seconds=round(number * DAY))
+        return _from_datetime(moment, 1 if number % 1 else DAY)
     if text.startswith("20") and len(text) in (8, 14):
         moment = datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
-        return _from_datetime(moment, _DAY if len(text) == 8 else 1)
+        return _from_datetime(moment, DAY if len(text) == 8 else 1)
     while number >= _LATEST * 10 and number < 1e20:  # Milli-, micro- or nanoseconds.
         number /= 1000
     return Reading(int(number), True, 1)
 
 
 def _from_text(text: str, day_first: bool) -> Reading:
+    if _ISO_TIME.fullmatch(text):
+        return _from_datetime(datetime.fromisoformat(text), 1)
     if _API_TIME.fullmatch(text):
-        return Reading(_api_minute(text[:16] + text[19:]) + int(text[17:19]), True, 1)
+        return Reading(_api_time(text), True, 1)
     if _NUMBER.fullmatch(text):
         return _from_number(text)
-    precision, zone_name = {0: _DAY, 1: 60}.get(text.count(":"), 1), None
+    return _from_other_text(_SAS_TIME.sub(" ", text), day_first)
+
+
+@lru_cache(maxsize=4096)
+def _from_other_text(text: str, day_first: bool) -> Reading:
+    precision, zone_name = {0: DAY, 1: 60}.get(text.count(":"), 1), None
     if named := _ZONE_NAME.fullmatch(text):
         text, zone_name = named[1], named[2]
     text = _NAMED_OFFSET.sub(" ", text).partition(" (")[0]  # dateutil reads GMT+2 as UTC-2.
-    if parts := _NUMERIC_DATE.fullmatch(text):
+    if parts := NUMERIC_DATE.fullmatch(text):
         month, day = (parts[2], parts[1]) if day_first else (parts[1], parts[2])
         year = parts[3] if len(parts[3]) == 4 else f"20{parts[3]}"
         text = date(int(year), int(month), int(day)).isoformat() + f" {parts[4] or ''}".rstrip()
@@ -170,90 +203,18 @@ def zone_offset(zone: str | None, wall_seconds: int) -> int | None:
     return int((wall.utcoffset() or timedelta()).total_seconds())
 
 
-def _by_id(reading: Reading, tweet_id: str | None) -> int | None:
+def by_id(reading: Reading, tweet_id: str | None) -> int | None:
     """The UTC time, if the id says that the reading is right in some zone."""
     encoded = id_seconds(tweet_id)
     if encoded is None:
         return None
     ahead = reading.seconds - encoded
-    if reading.precision == _DAY:
-        return encoded if -_DAY - 12 * 3600 <= ahead <= 14 * 3600 else None
+    if reading.precision == DAY:
+        return encoded if -DAY - 12 * 3600 <= ahead <= 14 * 3600 else None
     offset = round(ahead / 900) * 900
     # A spreadsheet that drops the seconds may write them back as :00.
     tolerance = 61 if reading.seconds % 60 == 0 else 2
     fits = abs(ahead - offset) <= tolerance and -12 * 3600 <= offset <= 14 * 3600
-    return reading.seconds - offset if fits else None
-
-
-@dataclass
-class Clock:
-    """How one file writes its times."""
-
-    options: ReadOptions
-    day_first: bool = False
-    ids_agree: bool = False
-    warnings: set[str] = field(default_factory=set)
-
-    def seconds(self, value: Any, tweet_id: str | None, zone_column: str | None = None) -> int:
-        reading = read_time(value, self.day_first, self.options.time_format)
-        if reading.is_utc:
-            return reading.seconds
-        offset = zone_offset(reading.zone_name, reading.seconds)
-        if offset is None:
-            offset = zone_offset(self.options.timezone, reading.seconds)
-        if offset is None and self.ids_agree and (settled := _by_id(reading, tweet_id)):
-            return settled
-        if offset is None:
-            offset = zone_offset(zone_column, reading.seconds)
-        if offset is None and (doubtful := reading.zone_name or zone_column):
-            raise BadRecordError(f"the zone {doubtful[:40]!r} is ambiguous; set `timezone`")
-        if offset is None:
-            self.warnings.add(
-                "times with no zone were taken as UTC; set `timezone` if they are not"
-            )
-        return reading.seconds - (offset or 0)
-
-
-def settle_clock(name: str, times: Iterable[tuple[Any, str | None]], options: ReadOptions) -> Clock:
-    """Read (time, tweet id) pairs until the order of day and month is beyond doubt."""
-    orders = [False, True] if options.day_first is None else [options.day_first]
-    readable, agreeing = dict.fromkeys(orders, 0), dict.fromkeys(orders, 0)
-    doubtful, n_times = None, 0
-
-    def winner() -> bool | None:
-        if doubtful is None:
-            return max(orders, key=readable.__getitem__)
-        by_ids = max(orders, key=agreeing.__getitem__)
-        if agreeing[by_ids] >= 0.9 * n_times and agreeing[by_ids] > agreeing[not by_ids]:
-            return by_ids
-        # One order must read every date, or the file mixes the two.
-        complete = [order for order in orders if readable[order] == n_times]
-        return complete[0] if len(complete) == 1 else None
-
-    order_matters = False
-    for value, tweet_id in times:
-        readings = {}
-        for order in orders:
-            try:
-                readings[order] = read_time(value, order, options.time_format)
-            except BadRecordError:
-                continue
-            readable[order] += 1
-            agreeing[order] += _by_id(readings[order], tweet_id) is not None
-        n_times += bool(readings)
-        if len(set(readings.values())) > 1:
-            doubtful = doubtful or value
-        if readings and len(orders) > 1 and _NUMERIC_DATE.match(str(value)):
-            order_matters = True
-        # A file that opens on 4/4 says nothing yet about the days that follow.
-        no_evidence = order_matters and doubtful is None and len(set(readable.values())) == 1
-        if n_times >= _SAMPLE and not no_evidence and winner() is not None:
-            break
-    chosen = winner()
-    if chosen is None:
-        raise UserError(
-            f"{name}: day and month are ambiguous in dates such as {doubtful!r}. Set "
-            "`day_first = true` or `false` under [[tweets]] (for inspect: --day-first or "
-            "--month-first)."
-        )
-    return Clock(options, chosen, ids_agree=agreeing[chosen] >= 0.9 * n_times > 0)
+    if not fits:
+        return None
+    return encoded if reading.precision == 60 else reading.seconds - offset

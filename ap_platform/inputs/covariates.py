@@ -12,8 +12,9 @@ import numpy as np
 from ap_platform.errors import UserError
 from ap_platform.files.tables import Table, optional_amount, read_table
 from ap_platform.geo.states import STATES, state_code
+from ap_platform.ingest.clock import settle_clock
 from ap_platform.ingest.options import ReadOptions
-from ap_platform.ingest.times import read_time, settle_clock
+from ap_platform.ingest.times import read_time
 from ap_platform.model.arrays import Floats, Ints
 from ap_platform.model.panel import GROUPS
 from ap_platform.study.settings import Settings
