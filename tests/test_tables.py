@@ -49,3 +49,14 @@ def test_elites_may_lack_a_score_or_an_id(tmp_path):
         ("right", 2),
         ("3", None),
     ]
+
+
+def test_a_labeller_column_alone_does_not_make_rows_votes(tmp_path):
+    several = [("NA", "favor", "a"), ("NA", "None", "b"), ("NA", "None", "c")]
+    path = write_csv(tmp_path / "a.csv", "text,stance,labeller", several)
+    assert read_labels(path) == [Example("NA", "", label) for label in (0, 2, 2)]
+    alone = [("one", stance, "x", "train", "a") for stance in ("favor", "against")]
+    (tmp_path / "labelled").mkdir()
+    for folder, labels in ((tmp_path, [0, 1]), (tmp_path / "labelled", [1])):
+        path = write_csv(folder / "b.csv", "text,stance,target,split,labeller", alone)
+        assert [example.label for example in read_labels(path)] == labels

@@ -9,6 +9,7 @@ from ap_platform.cli.output import as_json, print_rows, print_table
 from ap_platform.errors import UserError
 
 if TYPE_CHECKING:
+    from ap_platform.inputs.panels import PanelOptions
     from ap_platform.model.estimators.fit import Fit, Sample
 
 _ONLY_DESCRIBES = (
@@ -16,11 +17,19 @@ _ONLY_DESCRIBES = (
     "look like influence. To test for it, use --estimator within or leanings."
 )
 _FACTS = ("status", "note", "estimator", "n_transitions", "n_isolated", "n_intervals", "pseudo_r2")
+_VALUE_FLAGS = {
+    "blue": "the values of group that are blue; with --red, the others are left out",
+    "red": "the values of group that are red",
+    "favor": "the answers that are stance 1; with --against, the others are left out",
+    "against": "the answers that are stance 0",
+    "missing": "codes that stand for no stance or no group, such as 8 9",
+    "waves": "the waves to use, in order, each one interval after the last",
+}
 log = logging.getLogger(__name__)
 
 
 def estimate(arguments: Arguments) -> None:
-    """Estimate alpha, beta and delta from a panel: user_id, interval, group, stance."""
+    """Estimate alpha, beta and delta from a panel: users' groups, and their stances in waves."""
     from ap_platform.inputs.panels import read_network, read_panel
     from ap_platform.model.cells import GIVEN
     from ap_platform.model.estimators import registry
@@ -30,8 +39,8 @@ def estimate(arguments: Arguments) -> None:
     name, covariates = arguments.estimator, arguments.covariate
     rules_out = registry.named(name).rules_out
     given = GIVEN if arguments.exposure == "given" else ()
-    named = read_panel(arguments.panel, arguments.groups, [*given, *covariates])
-    network = arguments.edges and read_network(arguments.edges, named.users, arguments.directed)
+    named = read_panel(arguments.panel, _panel_options(arguments, [*given, *covariates]))
+    network = arguments.edges and read_network(arguments.edges, named, arguments.directed)
     choices = {"exposure": arguments.exposure, "neighbours": arguments.neighbours}
     if arguments.groups:
         entries = list(
@@ -64,7 +73,27 @@ def estimate(arguments: Arguments) -> None:
         _print_placebo(row, Sample(named.panel, network, **choices))
 
 
+def _panel_options(arguments: Arguments, measured: list[str]) -> "PanelOptions":
+    from ap_platform.inputs.panels import PanelOptions
+
+    columns: dict[str, list[str]] = {}
+    for pair in arguments.column:
+        field, _, column = pair.partition("=")
+        if not column:
+            raise UserError(f"--column {pair}: write FIELD=COLUMN, such as stance=abany.")
+        columns.setdefault(field, []).append(column)
+    flags = (*_VALUE_FLAGS, "switchers", "cut", "gaps")
+    given = {flag: getattr(arguments, flag) for flag in flags}
+    return PanelOptions(columns, measured, arguments.groups, **given)
+
+
 def _refuse_mixed_flags(arguments: Arguments) -> None:
+    if arguments.groups and (arguments.blue or arguments.red):
+        raise UserError("--blue and --red choose two groups, where --groups fits them all.")
+    if arguments.cut is not None and (arguments.favor or arguments.against):
+        raise UserError("Give either --cut, or --favor and --against.")
+    if arguments.waves and arguments.gaps:
+        raise UserError("Each of the --waves is one interval after the last, so give no --gaps.")
     if arguments.directed and not arguments.edges:
         raise UserError("--directed needs --edges.")
     if arguments.groups and arguments.label_error is not None:
@@ -150,4 +179,35 @@ def add_commands(commands: Any) -> None:
         choices=["both", "current"],
         default="both",
         help="who exerts influence: users with a stance in both intervals, or in the current one",
+    )
+    _add_file_flags(parser.add_argument_group("reading the panel"))
+
+
+def _add_file_flags(flags: Any) -> None:
+    flags.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="FIELD=COLUMN",
+        help="the column of user_id, interval, group or stance; can be repeated",
+    )
+    for name, about in _VALUE_FLAGS.items():
+        flags.add_argument(
+            f"--{name}", action="extend", nargs="+", default=[], metavar="VALUE", help=about
+        )
+    flags.add_argument(
+        "--cut",
+        type=number(),
+        metavar="N",
+        help="answers above N are stance 1, those below are 0, and N itself is left out",
+    )
+    flags.add_argument(
+        "--switchers",
+        choices=["first", "drop"],
+        help="users who change group keep their first, or are left out",
+    )
+    flags.add_argument(
+        "--gaps",
+        choices=["skip", "join"],
+        help="waves that are not the usual distance apart form no transition, or count as one",
     )

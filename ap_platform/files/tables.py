@@ -4,11 +4,11 @@ import logging
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ap_platform.errors import UserError
 from ap_platform.files.delimited import Rows, column_key, find_header
@@ -17,9 +17,13 @@ from ap_platform.files.ids import exact_id
 from ap_platform.files.lines import Unreadable, split_lines
 from ap_platform.files.missing import MISSING
 from ap_platform.files.sources import Blocks, Source, sources_in
+from ap_platform.files.typed_tables import kind_of, typed_table
+from ap_platform.files.value_labels import or_by_code
 
 Value = TypeVar("Value")
 Aliases = Mapping[str, Sequence[str]]
+Codes = Mapping[int, Mapping[str, str]]
+Records = Iterator[tuple[int, list[str]]]
 _GROUPED = re.compile(r"[-−+]?[1-9]\d{0,2}([,.])\d{3}")
 log = logging.getLogger(__name__)
 
@@ -33,6 +37,7 @@ class Table:
     positions: dict[str, int]
     lines: list[int]
     rows: list[list[str]]
+    codes: Codes = field(default_factory=dict)
 
     def has(self, column: str) -> bool:
         return column in self.positions
@@ -45,6 +50,7 @@ class Table:
     def parse(self, column: str, convert: Callable[[str], Value]) -> list[Value]:
         """Convert each cell. A ValueError from `convert` is reported with its line."""
         values: list[Value] = []
+        convert = or_by_code(convert, self.codes.get(self.positions.get(column, -1), {}))
         try:
             values.extend(map(convert, self.texts(column)))
         except ValueError as error:
@@ -92,6 +98,56 @@ def optional_count(cell: str) -> int | None:
     return None if value is None else int(value)
 
 
+class OpenTable(NamedTuple):
+    """A table whose rows, each with its line number, are yet to be read."""
+
+    name: str
+    header: Sequence[str]
+    codes: Codes
+    records: Records
+
+    def position(self, names: Iterable[str]) -> int | None:
+        """Of the first of these names that a column has."""
+        keys = [column_key(cell) for cell in self.header]
+        found = next((key for key in map(column_key, names) if key in keys), None)
+        if found is not None and keys.count(found) > 1:
+            doubled = self.header[keys.index(found)]
+            raise UserError(f"{self.name} has two columns named {doubled!r}.")
+        return None if found is None else keys.index(found)
+
+    def positions(self, wanted: Aliases, required: Collection[str]) -> dict[str, int]:
+        found = {column: self.position(names) for column, names in wanted.items()}
+        if lacking := [column for column in wanted if found[column] is None and column in required]:
+            raise self.lacks(wanted[lacking[0]][0])
+        return {column: position for column, position in found.items() if position is not None}
+
+    def lacks(self, column: str, advice: str = "") -> UserError:
+        listed = ", ".join(filter(None, self.header))[:500] or "none"
+        return UserError(f"{self.name} has no column {column!r}. Its columns: {listed}.{advice}")
+
+
+def open_table(path: Path, names: Iterable[str], encoding: str | None = None) -> OpenTable:
+    """CSV and its relatives, Parquet, a workbook, Stata or SPSS. `names` help find the header."""
+    name, known = str(path), set(map(column_key, names))
+    if path.is_dir():
+        raise UserError(f"{name} is a folder, where one file is expected.")
+    source, *others = sources_in(path, name)
+    if others:
+        raise UserError(f"{name} holds several files, where one is expected.")
+    codes: Codes = {}
+    header: Sequence[str]
+    if kind := kind_of(next(iter(Blocks(source)), b""), source.name):
+        header, rows, codes = typed_table(source, known)
+        # Parquet's texts stay as they are, since they are the keys of trained models.
+        as_text = str if kind == "parquet" else _as_in_csv
+        records: Records = (
+            (line, ["" if cell is None else as_text(cell) for cell in row]) for line, row in rows
+        )
+    else:
+        header, records = _delimited(source, known, encoding)
+    return OpenTable(name, header, codes, _less_totals(name, records))
+
+
 def read_table(
     path: Path,
     required: Aliases,
@@ -101,80 +157,58 @@ def read_table(
     allow_empty: bool = False,
     limit: int | None = None,
 ) -> Table:
-    """Read CSV, TSV or Parquet. Each wanted column goes by its own name or one of its aliases."""
-    name, renamed = str(path), renamed or {}
-    if path.is_dir():
-        raise UserError(f"{name} is a folder, where one file is expected.")
-    source, *others = sources_in(path, name)
-    if others:
-        raise UserError(f"{name} holds several files, where one is expected.")
+    """Each wanted column goes by its own name or one of its aliases."""
+    renamed = renamed or {}
     wanted = {
         column: [renamed[column]] if column in renamed else [column, *aliases]
         for column, aliases in {**required, **(optional or {})}.items()
     }
-    known = {column_key(alias) for aliases in wanted.values() for alias in aliases}
-    header, records = _records(source, known, encoding)
-    keys = [column_key(cell) for cell in header]
-    positions = {}
-    for column, aliases in wanted.items():
-        found = next((key for key in map(column_key, aliases) if key in keys), None)
-        if found is not None and keys.count(found) > 1:
-            raise UserError(f"{name} has two columns named {header[keys.index(found)]!r}.")
-        if found is not None:
-            positions[column] = keys.index(found)
-        elif column in required or column in renamed:
-            listed = ", ".join(filter(None, header)) or "none"
-            raise UserError(f"{name} has no column {aliases[0]!r}. Its columns: {listed[:500]}.")
-    table = Table(name, header, positions, [], [])
-    for line, cells in islice(records, limit):
-        if isinstance(cells, Unreadable):
-            raise UserError(f"{name}, line {line}: {cells.reason}.")
+    opened = open_table(path, chain(*wanted.values()), encoding)
+    positions = opened.positions(wanted, {*required, *renamed})
+    table = Table(opened.name, opened.header, positions, [], [], opened.codes)
+    for line, cells in islice(opened.records, limit):
         table.lines.append(line)
         table.rows.append(cells)
-    if len(header) > 1 and table.rows and table.rows[-1][0].casefold() in ("total", "totals"):
-        log.warning("%s, line %d: left out a row of totals.", name, table.lines.pop())
-        table.rows.pop()
     if not table.rows and not allow_empty:
-        raise UserError(f"{name} has a header but no rows.")
+        raise UserError(f"{table.name} has a header but no rows.")
     return table
 
 
-def _records(
+def _as_in_csv(cell: Any) -> str:
+    text = str(cell).replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def _less_totals(name: str, records: Records) -> Records:
+    last = next(records, None)
+    if last is None:
+        return
+    for record in records:
+        yield last
+        last = record
+    if len(last[1]) > 1 and last[1][0].casefold() in ("total", "totals"):
+        log.warning("%s, line %d: left out a row of totals.", name, last[0])
+    else:
+        yield last
+
+
+def _delimited(
     source: Source, known: set[str], encoding: str | None
-) -> tuple[Sequence[str], Iterator[tuple[int, list[str] | Unreadable]]]:
+) -> tuple[Sequence[str], Records]:
     blocks = Blocks(source)
-    lines = split_lines(as_utf8(blocks, encoding))
+    lines = split_lines(as_utf8(blocks, encoding), source.name)
     head = list(islice(lines, 1000))
     if not any(line.strip() for line in head):
         raise UserError(f"{source.name} is empty.")
-    if head[0].startswith(b"PAR1"):
-        columns, rows = parquet_rows(source)
-        texts = (["" if cell is None else str(cell) for cell in row] for row in rows)
-        return columns, enumerate(texts, 1)
     refuse_other_code_pages(source.name, head)
     header = find_header(head, known, None)
 
-    def records() -> Iterator[tuple[int, list[str] | Unreadable]]:
-        yield from Rows(chain(head, lines), header, pad_short=True)
+    def records() -> Records:
+        for line, cells in Rows(chain(head, lines), header, pad_short=True):
+            if isinstance(cells, Unreadable):
+                raise UserError(f"{source.name}, line {line}: {cells.reason}.")
+            yield line, cells
         if blocks.damage:
             raise UserError(f"{source.name} is {blocks.damage}.")
 
     return header.columns, records()
-
-
-def parquet_rows(source: Source) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    def batches() -> Iterator[Any]:
-        try:
-            with source.open() as stream:
-                parquet = pq.ParquetFile(stream)
-                yield parquet.schema_arrow.names
-                for batch in parquet.iter_batches(batch_size=4096):
-                    yield zip(*(column.to_pylist() for column in batch.columns), strict=True)
-        except (pa.ArrowException, OSError, ValueError, OverflowError, EOFError) as error:
-            raise UserError(f"{source.name} is truncated or damaged Parquet: {error}") from None
-
-    pieces = batches()
-    return next(pieces), chain.from_iterable(pieces)

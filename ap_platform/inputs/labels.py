@@ -10,10 +10,12 @@ from typing import NamedTuple
 from ap_ml.stance import STANCES
 from ap_ml.stance.examples import SPLITS, Example
 from ap_platform.files.delimited import column_key
+from ap_platform.files.missing import is_missing
 from ap_platform.files.spreadsheets import from_text_cell
 from ap_platform.files.tables import Table, read_table
 
 TEXT_ALIASES = ["tweet", "tweet_text", "full_text", "content"]
+PAGE_COLUMNS = ("text", "stance", "target", "split", "labeller")
 _SPELLINGS = {
     "favor": "favor favour infavor infavour pro for support",
     "against": "against anti con oppose",
@@ -43,11 +45,11 @@ def target_key(name: str) -> str:
 
 
 def _one_of(cell: str, allowed: tuple[str, ...]) -> str | None:
-    if not cell:
-        return None
-    if _MEANING.get(column_key(cell)) not in allowed:
+    if (meaning := _MEANING.get(column_key(cell))) in allowed:  # First, since None is a stance.
+        return meaning
+    if not is_missing(cell):
         raise ValueError(f"is {cell[:40]!r}; write {', '.join(allowed[:-1])} or {allowed[-1]}")
-    return _MEANING[column_key(cell)]
+    return None
 
 
 def label_table(
@@ -75,8 +77,8 @@ def answers_in(table: Table) -> list[Answer]:
         if stance and table.has("target") and not targets[row]:
             raise table.error(row, "a stance is given, but no target")
         label = STANCES.index(stance) if stance else None
-        target, labeller = target_key(targets[row]), target_key(labellers[row])
-        answers.append(Answer(texts[row], target, label, splits[row], labeller))
+        labeller = "" if is_missing(labellers[row]) else target_key(labellers[row])
+        answers.append(Answer(texts[row], target_key(targets[row]), label, splits[row], labeller))
     return answers
 
 
@@ -101,19 +103,29 @@ def by_majority(answers: Iterable[Answer]) -> tuple[list[Example], int]:
     return examples, len(posts) - len(examples)
 
 
+def _holds_votes(path: Path, table: Table, answers: list[Answer]) -> bool:
+    """Whether this is the labelling page's file, or has its columns and labellers who overlap."""
+    if not all(map(table.has, PAGE_COLUMNS)):
+        return False
+    return path.parent.name == "labelled" or (
+        set(PAGE_COLUMNS) <= set(map(column_key, table.header))
+        and any(sum(bool(a.labeller) for a in cast) > 1 for cast in votes(answers).values())
+    )
+
+
 def read_labels(
     path: Path, renamed: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> list[Example]:
     """The labelled rows. The target is empty if the file has no such column.
 
-    If the file names its labellers, the rows of one text and target are decided by majority.
+    In the labelling page's format, the rows of one text and target are decided by majority.
     """
     table = label_table(path, renamed, encoding)
     answers = answers_in(table)
     examples = [Example(a.text, a.target, a.label, a.split) for a in answers if a.label is not None]
     if unlabelled := len(answers) - len(examples):
         log.warning("%s: left out %d rows that have no stance.", path, unlabelled)
-    if table.has("labeller"):
+    if _holds_votes(path, table, answers):
         examples, n_ties = by_majority(answers)
         if n_ties:
             log.warning("%s: left out %d texts on which the labellers are tied.", path, n_ties)
