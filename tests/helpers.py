@@ -15,6 +15,9 @@ from scipy.special import expit
 
 from ap_platform.cli.main import main
 from ap_platform.engine.store import reading
+from ap_platform.files.sources import Source
+from ap_platform.ingest.options import ReadOptions
+from ap_platform.ingest.reader import Reader
 from ap_platform.model.panel import Panel
 from ap_platform.sql import rows
 from ap_platform.study.folder import Study
@@ -140,6 +143,12 @@ def kept_tweets(*arguments):
     result = cli("inspect", *arguments, "--rows")
     assert result.status == 0, result.err
     return [json.loads(line) for line in result.out.split("\n") if line]
+
+
+def outcomes(path):
+    """Each tweet, notice and rejection in a file, before any merging."""
+    found = (outcome for _, outcome in Reader(Source(path, path.name), ReadOptions()))
+    return [each for item in found for each in (item if isinstance(item, list) else [item])]
 
 
 def file_counts(*arguments):

@@ -4,6 +4,7 @@ import logging
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import closing
 from datetime import UTC
 from pathlib import Path
 
@@ -48,7 +49,8 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
         for path in paths:
             try:
                 for source in post_sources(path, str(path).encode(errors="replace").decode()):
-                    mappings[tuple(Reader(source, options).mapping)].append(source.name)
+                    with closing(Reader(source, options)) as reader:
+                        mappings[tuple(reader.mapping)].append(source.name)
                     parts += plan_parts(source, options, "", Path(scratch))
             except UserError as refusal:
                 refusals.append(str(refusal))

@@ -9,6 +9,8 @@ from typing import Any
 PYTHON_OPENING = r"\[?\{u?'"
 _LONGEST_PYTHON = 2 << 20  # Its syntax tree takes a hundred times the room.
 _PYTHON_2_LONG = re.compile(r"(': \d+)L(?=[,}])")
+_MONGO_KEYS = ('"$number', '"$date"', '"$oid"', '"$undefined"')
+_MONGO_KEYS_IN_BYTES = tuple(key.encode() for key in _MONGO_KEYS)
 _MONGO_NUMBERS = ("$numberLong", "$numberInt", "$numberDouble", "$numberDecimal")
 
 
@@ -36,6 +38,17 @@ def _literal(node: ast.expr | None) -> Any:
     if isinstance(value, str):  # Python 2 prints an emoji as its two halves.
         return value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     return value if isinstance(value, int | float) else None
+
+
+def has_mongo_types(raw: str | bytes) -> bool:
+    """Finding each dollar sign is many times quicker than a search with a pattern."""
+    text: Any = raw
+    dollar, keys = ("$", _MONGO_KEYS) if isinstance(raw, str) else (b"$", _MONGO_KEYS_IN_BYTES)
+    at = 0
+    while (at := text.find(dollar, at + 1)) > 0:
+        if text.startswith(keys, at - 1):
+            return True
+    return False
 
 
 def without_mongo_types(value: Any) -> Any:

@@ -10,7 +10,12 @@ from typing import Any
 import msgspec
 
 from ap_platform.files.encoding import UNKNOWN_ENCODING, decode, decode_legacy
-from ap_platform.files.json_dialects import PYTHON_OPENING, python_value, without_mongo_types
+from ap_platform.files.json_dialects import (
+    PYTHON_OPENING,
+    has_mongo_types,
+    python_value,
+    without_mongo_types,
+)
 from ap_platform.files.lines import MAX_LINE_BYTES, OVERSIZED, TOO_LONG, Unreadable
 from ap_platform.files.spilled import Pairs, Spilled
 
@@ -21,8 +26,6 @@ SCRIPT_OPENING = r"(?:var )?[\w.]{1,80} ?= *(?=\s*\[)"  # As in `window.YTD.twee
 _BETWEEN_VALUES = re.compile(rf"(?:[\s,;\[\]\ufeff]+|```\w*|//[^\n]*\n|{SCRIPT_OPENING})*")
 _BETWEEN_MEMBERS = re.compile(r"[\s,:]*")
 _PYTHON_OPENING = re.compile(PYTHON_OPENING)
-_MONGO_KEY = r'"\$(?:number|date|oid|undefined)'
-_MONGO_IN_TEXT, _MONGO_IN_BYTES = re.compile(_MONGO_KEY), re.compile(_MONGO_KEY.encode())
 _FIRST_KEY = re.compile(r'\{\s*"[^"\\]{1,80}"')
 _LOOK_AHEAD = 1 << 20
 _SPILL_BYTES = 2 << 20  # An array or object that is larger goes to disk.
@@ -40,9 +43,7 @@ def parse_line(line: bytes) -> Any:
     """The line's value, or `Unreadable`."""
     try:
         value = _parsed(line)
-        return (
-            without_mongo_types(value) if b"$" in line and _MONGO_IN_BYTES.search(line) else value
-        )
+        return without_mongo_types(value) if has_mongo_types(line) else value
     except RecursionError:
         return Unreadable(TOO_DEEP)
 
@@ -244,4 +245,4 @@ def _mended(raw: str, value: Any) -> Any:
     except UnicodeEncodeError:
         text = decode_legacy(raw.encode("utf-8", "surrogateescape"))
         value = Unreadable(UNKNOWN_ENCODING) if text is None else _LENIENT.decode(text)
-    return without_mongo_types(value) if "$" in raw and _MONGO_IN_TEXT.search(raw) else value
+    return without_mongo_types(value) if has_mongo_types(raw) else value

@@ -6,7 +6,6 @@ import gzip
 import io
 import lzma
 import sys
-import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ap_platform.errors import UserError
+from ap_platform.files.progress import with_progress
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -23,7 +23,6 @@ else:
     from backports import zstd
 
 BLOCK_BYTES = 1 << 20
-_QUIET_SECONDS = 5
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -78,14 +77,7 @@ class Blocks:
         self.damage: str | None = None
 
     def __iter__(self) -> Iterator[bytes]:
-        started, due, size = time.monotonic(), _QUIET_SECONDS, 0
-        for block in self._read():
-            yield block
-            size += len(block)
-            if (seconds := time.monotonic() - started) >= due:
-                # Not logged, since a worker process has no log.
-                print(f"Reading {self.source.name}: {size >> 20:,} MB so far", file=sys.stderr)
-                due = int(seconds + min(seconds, 60))
+        return with_progress(self._read(), lambda blocks: f"{self.source.name}: {blocks:,} MB")
 
     def _read(self) -> Iterator[bytes]:
         with self.source.open() as stream:

@@ -66,9 +66,9 @@ def part_key(
     """Studies find their parsed files by it. See study/keys.py before you change it."""
     listed = ("columns", "encoding", "delimiter", "timezone", "day_first", "time_format")
     given = {option: getattr(options, option) for option in listed}
-    return versioned_key(
-        1, READER_VERSION, name, content_hash, given, span, sorted(forgotten.marks)
-    )
+    what = versioned_key(1, 1, name, content_hash, given, span, sorted(forgotten.marks))
+    # The part keeps its number under a later reader, since users' leanings are stored by it.
+    return f"{what}v{READER_VERSION}"
 
 
 def plan_parts(

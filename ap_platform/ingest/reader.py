@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from ap_platform.errors import UserError
@@ -18,15 +18,15 @@ from ap_platform.ingest import flat, objects, platforms
 from ap_platform.ingest.columns import check_layout, numbered
 from ap_platform.ingest.companions import unpacker_of
 from ap_platform.ingest.formats import detect, known_columns
-from ap_platform.ingest.numeric_ids import numeric_id, were_rounded
+from ap_platform.ingest.numeric_ids import numeric_id, refuse_if_rounded, were_rounded
 from ap_platform.ingest.options import ReadOptions
-from ap_platform.ingest.records import BadRecordError, Candidate, Found, Notice, Outcome, Tweet
+from ap_platform.ingest.records import BadRecordError, Candidate, Found, Notice, Outcome
 from ap_platform.ingest.survey import survey
 from ap_platform.ingest.survey.plan import Plan
 from ap_platform.ingest.survey.sample import SAMPLE_CELLS, SAMPLE_ROWS, Row, Sample
 
 _SAMPLE = 200
-_BATCH_ROWS = 64
+_BATCH_ROWS = 32
 Item = Found | Row
 
 
@@ -44,7 +44,7 @@ class Reader:
         self._has_doubles = False
         self._columns: dict[str, None] = {}
         self._rows = flat.RowReader(Plan(source.name, (), options))
-        self._all_items: list[tuple[int, Item]] | None = None
+        self._surveyed: Iterator[tuple[int, Item]] | None = None
         self.format = self._survey()
 
     @property
@@ -61,31 +61,30 @@ class Reader:
         """For a table: each field, its columns, and why."""
         return self._rows.plan.mapping()
 
+    def close(self) -> None:
+        """Let go of the file, if it is not to be read: the survey leaves a table open."""
+        self._surveyed = None
+
     def __iter__(self) -> Iterator[tuple[int, Outcome]]:
         if self.container.kind == "json-lines":
             return self._json_lines()
         return self._in_batches()
 
     def _in_batches(self) -> Iterator[tuple[int, Outcome]]:
-        tweets: list[Tweet] = []
-        for line, item in self._all_items or self._items():
-            if type(outcome := self._outcome(item)) is list:
-                tweets += outcome
-                if len(tweets) < _BATCH_ROWS and len(tweets[-1].text) < 10_000:
-                    continue
-            if tweets:
-                yield line, tweets
-                tweets = []
-            if type(outcome) is not list:
-                yield line, outcome
-        if tweets:
-            yield line, tweets
+        """Splitting some rows and then reading them is quicker than taking turns."""
+        items, self._surveyed = self._surveyed or self._items(), None
+        while batch := list(islice(items, _BATCH_ROWS)):
+            outcomes: list[Any] = [self._outcome(item) for _, item in batch]
+            if set(map(type, outcomes)) == {list}:
+                yield batch[0][0], list(chain.from_iterable(outcomes))
+            else:
+                yield from zip((line for line, _ in batch), outcomes, strict=True)
 
     def _survey(self) -> str:
         """Name the format, and refuse a file that has no tweets or leaves their times in doubt."""
         sample: list[Candidate | Row] = []
         has_notices, is_whole, seen, n_cells = False, False, [], 0
-        for line, item in self._items():
+        for line, item in (items := self._items()):
             seen.append((line, item))
             n_cells += len(item.cells) if isinstance(item, Row) else 0
             has_notices |= isinstance(item, Notice)
@@ -99,7 +98,7 @@ class Reader:
             if len(seen) == 20 * _SAMPLE or n_cells > SAMPLE_CELLS:
                 break
         else:
-            self._all_items, is_whole = seen, True
+            is_whole = True
         others = [
             platforms.other_kind(each.record) for each in sample if isinstance(each, Candidate)
         ]
@@ -119,6 +118,8 @@ class Reader:
         plan = Plan(self.source.name, list(self._columns), self.options)
         survey(plan, Sample(rows, None if is_whole else self._every_row))
         self._rows = flat.RowReader(plan)
+        if is_whole or self.container.header or self.container.is_typed:
+            self._surveyed = chain(seen, items)
         return plan.layout.collector.name or self.container.kind
 
     def _plain_rows(self, items: Iterable[Item]) -> Iterator[Row]:
@@ -211,10 +212,12 @@ class Reader:
     def _outcome(self, item: Item) -> Outcome:
         try:
             if isinstance(item, Row):
-                return [self._rows.read(item.columns, item.cells)]
+                return [self._rows.read(item)]
             if not isinstance(item, Candidate):
                 return item
-            return [item.read(item.record) if item.read else self._rows.read(*self._as_row(item))]
+            if self._has_doubles:
+                refuse_if_rounded(item.record)
+            return [item.read(item.record) if item.read else self._rows.read(self._as_row(item))]
         except BadRecordError as error:
             return Unreadable(str(error))
         except RecursionError:

@@ -26,9 +26,7 @@ _MONTHS = {
     for number, name in enumerate(re.findall("...", "JanFebMarAprMayJunJulAugSepOctNovDec"), 1)
 }
 _SIGNS = (" +", " -")
-_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?", re.ASCII)
 _SAS_TIME = re.compile(r"(?<=^\d\d[A-Za-z]{3}\d{4}):")
-_API_TIME = re.compile(r"\w{3} \w{3} \d\d \d\d:\d\d:[0-5]\d [+-]\d{4} \d{4}", re.ASCII)
 NUMERIC_DATE = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d\d)(?:(?:,?\s+|T)(.*))?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d+)?", re.ASCII)
 _ZONE_NAME = re.compile(r"(.*\d(?:\s*[AaPp][Mm])?)\s+(?![AaPp][Mm]$)([A-Za-z][A-Za-z_/ ]*)")
@@ -76,10 +74,30 @@ def api_seconds(value: str | int | None) -> int:
             return _plausible(_api_time(value), value)
         except ValueError:
             pass
+    if seconds := usual_seconds(value)[0]:
+        return seconds
     reading = read_time(value, day_first=False)
     if reading != read_time(value, day_first=True):
         raise BadRecordError(f"day and month are ambiguous in the time {value!r}")
     return reading.seconds - (zone_offset(reading.zone_name, reading.seconds) or 0)
+
+
+def usual_seconds(value: Any) -> tuple[int, bool]:
+    """The quick way for ISO and API times: seconds, and whether in UTC. 0 seconds for others."""
+    if type(value) is not str or len(value) < 19 or value[13] != ":" or value[16] != ":":
+        return 0, False
+    try:
+        if value[4] == "-":
+            moment = datetime.fromisoformat(value)
+            is_utc = moment.tzinfo is not None
+            seconds = int(moment.timestamp() if is_utc else (moment - _EPOCH).total_seconds())
+        elif len(value) == 30 and value[19:21] in _SIGNS:
+            seconds, is_utc = _api_time(value), True
+        else:
+            return 0, False
+    except (ValueError, OverflowError):
+        return 0, False
+    return (seconds, is_utc) if _EARLIEST <= seconds < _LATEST else (0, False)
 
 
 def id_seconds(tweet_id: str | None) -> int | None:
@@ -143,10 +161,9 @@ def _from_number(text: str) -> Reading:
 
 
 def _from_text(text: str, day_first: bool) -> Reading:
-    if _ISO_TIME.fullmatch(text):
-        return _from_datetime(datetime.fromisoformat(text), 1)
-    if _API_TIME.fullmatch(text):
-        return Reading(_api_time(text), True, 1)
+    seconds, is_utc = usual_seconds(text)
+    if seconds:
+        return Reading(seconds, is_utc, 1)
     if _NUMBER.fullmatch(text):
         return _from_number(text)
     return _from_other_text(_SAS_TIME.sub(" ", text), day_first)

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-_CACHES = ("models", ".work/scores", ".work/leanings", ".work/ingest")
+_CACHES = ("models", ".work/scores", ".work/leanings")
 
 
 @dataclass

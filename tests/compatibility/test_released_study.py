@@ -1,4 +1,4 @@
-"""A study that a release wrote opens and runs, and none of its costly work is done again."""
+"""A study that a release wrote opens and runs, and keeps its models and scores."""
 
 import csv
 import shutil
@@ -22,7 +22,9 @@ def assert_all_was_reused(study, before):
     assert [name for name, written in after.files.items() if written != before.files[name]] == []
     # A stage that was skipped would report nothing, and prove nothing.
     facts = after.facts_since(before)
-    assert (facts["parts read"], facts["texts classified"], facts["users scored"]) == (0, 0, 0)
+    assert (facts["texts classified"], facts["users scored"]) == (0, 0)
+    # The release misread some files, so none of its readings is trusted.
+    assert facts["parts reused"] == 0 < facts["parts read"]
 
 
 def fits(study):
@@ -31,7 +33,7 @@ def fits(study):
     return [(tuple(row[key] for key in FIT_KEYS), row) for row in found]
 
 
-def test_nothing_is_parsed_trained_or_classified_again(upgraded):
+def test_files_are_read_again_but_nothing_is_trained_or_classified(upgraded):
     kinds = {model.name.rpartition("-")[0] for model in (upgraded.folder / "models").iterdir()}
     assert kinds == {"stance", "ideal-points", "ideology"}
     assert_all_was_reused(upgraded.folder, upgraded.before)

@@ -37,6 +37,12 @@ from helpers import cli
         *(("United States", "us"), ("San Juan, Puerto Rico", "us"), ("Mobile", "unknown")),
         *(("NYC / Chicago", "unknown"), ("come with me", "unknown"), ("Paradise", "unknown")),
         *(("Columbia", "unknown"), ("she/her", "unknown"), ("", "unknown")),
+        *(("USA, PA", "PA"), ("United States, Ohio, Dayton", "OH"), ("USA, Portland, OR", "OR")),
+        *(
+            ("us, me", "unknown"),
+            ("Reno, NV <U+0001F1FA><U+0001F1F8>", "NV"),
+            ("b'Troy, NY'", "NY"),
+        ),
     ],
 )
 def test_profiles(text, expected):

@@ -55,10 +55,13 @@ def test_zero_shot_models_students_and_scores_keep_their_names():
     assert keys.scores("masks", classifier) == "2273b65ce98c1b6eafdd"
 
 
-def test_ideology_models_and_parsed_files_keep_their_names(study):
+def test_ideology_models_keep_their_names(study):
     assert scale_folder(study).name == "ideal-points-21e5362548828ccf7ec1"
     assert text_model_folder(study).name == "ideology-38a612951e40aba8cf67"
-    assert planned_parts(study)[0].key == "6429e4d51912b7efd4ab"
+
+
+def test_a_parsed_file_has_its_released_name_and_the_readers_version(study):
+    assert planned_parts(study)[0].key == "6429e4d51912b7efd4ab" + "v2"
 
 
 def test_a_text_keeps_the_key_of_its_score():

@@ -17,6 +17,7 @@ from ap_platform.ingest.companions import companion_files, post_sources
 from ap_platform.ingest.merge import Settled, merge_parts, too_many_rejects
 from ap_platform.ingest.parts import Part, part_number, plan_parts, write_parts
 from ap_platform.sql import rows, scalar
+from ap_platform.stages.posts.rereading import discard_outdated_leanings
 from ap_platform.study.folder import Study
 
 _TABLES = ("ingest_files", "ingest_rejects", "dropped_rows", "user_aliases")
@@ -54,6 +55,7 @@ def tweets(study: Study) -> dict[str, int]:
             write_query(db, study, name, f"from temp.{name}")
         _report(db, study, parts)
         n_tweets = scalar(db, "select sum(kept) from ingest_files")
+        discard_outdated_leanings(db, study, parts)
         _save_duplicates(db, study, parts)
         write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, parts)])
     _remove_outdated(study.work / "ingest", parts)

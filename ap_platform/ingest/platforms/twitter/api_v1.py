@@ -157,8 +157,10 @@ def _reference(value: Id) -> str | None:
 
 def _target(status: _Quoted) -> tuple[str | None, str | None, str | None]:
     user = status.user or _Account()
-    user_id = id_if_exact(user.id_str or user.id)
-    return id_if_exact(status.id_str or status.id), user_id, user.screen_name
+    tweet_id, user_id = status.id_str, user.id_str
+    if type(tweet_id) is str and type(user_id) is str and tweet_id.isdigit() and user_id.isdigit():
+        return tweet_id, user_id, user.screen_name
+    return id_if_exact(tweet_id or status.id), id_if_exact(user_id or user.id), user.screen_name
 
 
 def from_status(status: Status) -> Tweet:
