@@ -51,6 +51,13 @@ def test_elites_may_lack_a_score_or_an_id(tmp_path):
     ]
 
 
+def test_a_zero_that_several_accounts_share_is_no_id(tmp_path):
+    lines = [("0", "a", -1), ("0", "b", 1), (".", "c", "\\N")]
+    for rows, ids in ((lines, ["a", "b", "c"]), (lines[1:], ["0", "c"])):
+        path = write_csv(tmp_path / "e.csv", "user_id,screen_name,phi", rows)
+        assert [elite.elite_id for elite in read_elites(path)] == ids
+
+
 def test_a_labeller_column_alone_does_not_make_rows_votes(tmp_path):
     several = [("NA", "favor", "a"), ("NA", "None", "b"), ("NA", "None", "c")]
     path = write_csv(tmp_path / "a.csv", "text,stance,labeller", several)

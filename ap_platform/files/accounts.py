@@ -20,6 +20,8 @@ def account_keys(table: Table) -> list[tuple[str | None, str | None]]:
         None if cell in MISSING else handle(cell.lower()) for cell in table.texts("screen_name")
     ]
     keys = list(zip(table.parse("user_id", exact_id), names, strict=True))
+    if len({name for user_id, name in keys if user_id == "0"}) > 1:  # It stands for no id.
+        keys = [(None if user_id == "0" else user_id, name) for user_id, name in keys]
     if (None, None) in keys:
         raise table.error(keys.index((None, None)), "there is neither a user_id nor a screen_name")
     return keys

@@ -114,6 +114,14 @@ def test_an_spss_panel_with_labels_and_declared_missing_values(tmp_path):
     assert cli("estimate", path, "--favor", 1, "--blue", 1).out == expected
 
 
+def test_a_scale_with_labelled_ends_needs_a_cut(tmp_path):
+    frame, path = pd.read_csv(MISREAD / "panel_clean.csv"), tmp_path / "a.sav"
+    frame["stance"] = (2 * frame.stance).mask(frame.index % 9 == 0, 1)
+    pyreadstat.write_sav(frame, path, variable_value_labels={"stance": {0: "Oppose", 2: "Favor"}})
+    assert "--cut" in cli("estimate", path).refusal()
+    assert "134 on neither side (1)" in cli("estimate", path, "--cut", 1).err
+
+
 @pytest.mark.parametrize("name", ["panel.xlsx", "panel.dta", "panel.sav"])
 def test_compressed_files_are_read_and_cut_ones_refused(name, tmp_path):
     content, path = (MISREAD / name).read_bytes(), tmp_path / name

@@ -87,7 +87,8 @@ def test_a_dot_or_another_case_is_no_party(name):
 )
 def test_waves_in_any_spelling_and_any_order_of_rows(names, estimate):
     result = estimate(with_waves(names).sample(frac=1, random_state=0))
-    assert fitted(result) == FIT and "warning" not in result.err
+    could_be_swapped = "/" in str(names[0])
+    assert fitted(result) == FIT and ("warning" in result.err) == could_be_swapped
 
 
 def test_waves_that_are_words_need_their_order(estimate):

@@ -28,6 +28,10 @@ def _key(cell: str) -> str | float:
     return " ".join(cell.casefold().split()) if number is None else number
 
 
+def _as_typed(value: str) -> str:
+    return shlex.quote(value) if value.isprintable() else repr(value)
+
+
 class Answers:
     """Values that differ only in case or spacing, or as 1 and 1.0, go by their commonest spelling.
 
@@ -64,7 +68,7 @@ class Answers:
         """As they would be typed after a flag."""
         ordered = sorted(values, key=lambda value: (self.number(value) or 0, value))
         shown = ordered if len(ordered) <= 12 else [*ordered[:9], "", *ordered[-2:]]
-        return " ".join(shlex.quote(value[:40]) if value else "…" for value in shown)
+        return " ".join(_as_typed(value[:40]) if value else "…" for value in shown)
 
     def chosen(self, by_flag: Mapping[str, Sequence[str]]) -> Sides:
         """Side 0 is the first flag's. With one flag, a single other value is the other side."""

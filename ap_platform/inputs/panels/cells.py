@@ -38,7 +38,7 @@ class PanelCells:
         labelled = self.table.opened.codes
         self.codes = {
             field: {k: v for at in each if at in labelled for k, v in labelled[at].items()}
-            for field, each in {"interval": layout.wave, **layout.varying}.items()
+            for field, each in layout.by_field.items()
         }
 
     def line(self, row: int) -> int:

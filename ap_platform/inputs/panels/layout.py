@@ -43,9 +43,15 @@ class Layout:
     varying: dict[str, list[int | None]]
 
     @property
+    def by_field(self) -> dict[str, list[int]]:
+        return {"user_id": self.user, "interval": self.wave} | {
+            field: [at for at in dict.fromkeys(each) if at is not None]
+            for field, each in self.varying.items()
+        }
+
+    @property
     def positions(self) -> list[int]:
-        others = (at for each in self.varying.values() for at in each if at is not None)
-        return [*self.user, *self.wave, *others]
+        return [at for each in self.by_field.values() for at in each]
 
 
 def known_names(options: PanelOptions) -> list[str]:
@@ -138,12 +144,8 @@ def _lacks(table: OpenTable, field: str, options: PanelOptions) -> UserError:
 
 def _say_choices(table: OpenTable, layout: Layout, options: PanelOptions) -> None:
     chosen = []
-    for field, positions in {
-        "user_id": layout.user,
-        "interval": layout.wave,
-        **layout.varying,
-    }.items():
-        columns = [table.header[at] for at in dict.fromkeys(positions) if at is not None]
+    for field, positions in layout.by_field.items():
+        columns = [table.header[at] for at in positions]
         is_plain = [*map(column_key, columns)] in ([], [column_key(field)])
         if not is_plain and list(options.columns.get(field, ())) != columns:
             shown = columns if len(columns) < 4 else [columns[0], "…", columns[-1]]

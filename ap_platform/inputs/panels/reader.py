@@ -1,6 +1,7 @@
 """A panel file to a `Panel`, with an account of what was left out."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from ap_platform.inputs.panels.groups import first_groups, group_sides
 from ap_platform.inputs.panels.layout import NAMES
 from ap_platform.inputs.panels.options import PanelOptions
 from ap_platform.inputs.panels.stances import stance_sides
-from ap_platform.inputs.panels.waves import Waves, find_waves
+from ap_platform.inputs.panels.waves import Waves, by_user_and_time, find_waves
 from ap_platform.model.arrays import Floats, Ints
 from ap_platform.model.panel import Panel
 
@@ -44,7 +45,7 @@ def read_panel(path: Path, options: PanelOptions) -> NamedPanel:
 
 
 def _interpreted(file: str, cells: PanelCells, options: PanelOptions) -> NamedPanel:
-    def answers(field: str, missing: Any = ()) -> Answers:
+    def answers(field: str, missing: Sequence[str] = ()) -> Answers:
         return Answers(file, field, cells.fields[field], cells.codes[field], missing)
 
     # Codes for no answer, such as 9, may well be the numbers of waves.
@@ -83,7 +84,7 @@ def _in_order(cells: PanelCells, times: Answers, waves: Waves) -> tuple[Ints, In
     wave = times.by_row({name: number for number, name in enumerate(waves.interval)})
     rows = np.flatnonzero(wave >= 0)
     interval = np.array(list(waves.interval.values()), np.int64)[wave[rows]]
-    order = np.lexsort((interval, cells.user.codes[rows]))
+    order = by_user_and_time(cells.user.codes[rows], interval)
     rows, interval = rows[order], interval[order]
     repeats = (np.diff(cells.user.codes[rows]) == 0) & (np.diff(interval) == 0)
     if repeats.any():

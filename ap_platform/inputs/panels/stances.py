@@ -46,6 +46,8 @@ def _side(value: str) -> int | None:
 def _by_meaning(answers: Answers, has_direction: bool) -> Sides:
     values = [value for value in answers.counts if not _NO_SIDE.fullmatch(wording(value))]
     sides = {value: side for value in values if (side := _side(value)) is not None}
+    if answers.codes and len(values) > 2:  # A bare 1 between labelled ends is a point on a scale.
+        sides = {value: side for value, side in sides.items() if value in answers.codes}
     if not (unknown := [value for value in values if value not in sides]):
         return sides
     if len(values) != 2 or any(answers.counts[value] == 1 for value in unknown):  # A slip.

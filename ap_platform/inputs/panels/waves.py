@@ -41,6 +41,14 @@ class Waves:
         raise ValueError(f"is {cell!r}; write it as the panel writes its waves")
 
 
+def by_user_and_time(user: Ints, time: Ints) -> Ints:
+    """The rows' order. Most files are in it already, and checking is quicker than sorting."""
+    step = np.diff(user)
+    if np.all((step > 0) | ((step == 0) & (np.diff(time) >= 0))):
+        return np.arange(len(user))
+    return np.lexsort((time, user))
+
+
 def find_waves(answers: Answers, user: Ints, options: PanelOptions) -> Waves:
     names = list(answers.counts)
     if options.waves:
@@ -58,8 +66,8 @@ def find_waves(answers: Answers, user: Ints, options: PanelOptions) -> Waves:
         if len(results) != 1:
             differing = [name for name in names if found[0].of[name] != found[1].of[name]]
             raise answers.unclear(differing, f"Day and month are ambiguous. {_ADVICE}")
-        order = _shown(sorted(names, key=results[0].interval.__getitem__))
-        note = f"read day and month in the order that spaces the waves evenly: {order}"
+        shown = _shown(sorted(names, key=results[0].interval.__getitem__))
+        note = f"read day and month in the order that spaces the waves evenly: {shown}"
         results[0].notes.append((logging.WARNING, note))
     elif len(results) > 1:  # Either order gives these intervals, but their length is unknown.
         return Waves(results[0].interval, results[0].times, _warnings(results))
@@ -74,7 +82,7 @@ def _spaced(file: str, times: Times, user: Ints, wave: Ints, gaps: str | None) -
     points, place = np.unique(list(times.of.values()), return_inverse=True)
     name_at = dict(zip(place.tolist(), times.of, strict=True))
     time = points[place][wave]
-    order = np.lexsort((time, user))
+    order = by_user_and_time(user, time)
     own_gaps = np.diff(time[order])[np.diff(user[order]) == 0]
     own_gaps = own_gaps[own_gaps > 0]
     if not len(own_gaps):
