@@ -11,28 +11,12 @@ from pathlib import Path
 from statistics import median
 
 _ROWS, _RUNS = 40_000, 3
-_WORDS = [
-    "the",
-    "a",
-    "mask",
-    "rule",
-    "we",
-    "they",
-    "county",
-    "vote",
-    "today",
-    "don’t",
-    "works,",
-    "never",
-    "😷",
-    "#covid",
-    "@gov",
-]
+_NAMES = "tweet_id user_id screen_name created_at text lang location retweeted_user_id"
+_WORDS = "the a mask rule we they county vote today don’t works, never 😷 #covid @gov"
 # Run with each copy of the source. It uses only what every release has.
 _READ = """
-import sys, tempfile, time
+import json, sys, tempfile, time
 from pathlib import Path
-from ap_platform.files.atomic import read_json
 from ap_platform.files.sources import Source
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import plan_parts, write_part
@@ -41,7 +25,7 @@ def read(name):
     with tempfile.TemporaryDirectory() as folder:
         [part] = plan_parts(Source(Path(name), name), ReadOptions(), "", Path(folder))
         write_part(part)
-        return read_json(part.file("json"))["tweets"]
+        return json.loads(part.file("json").read_text())["tweets"]
 
 read(sys.argv[1])
 started = time.process_time()
@@ -51,23 +35,15 @@ print(sum(map(read, sys.argv[2:])) / (time.process_time() - started))
 
 def _write(path: Path, n_rows: int, n_other_columns: int) -> Path:
     rng = random.Random(0)
-    names = [
-        "tweet_id",
-        "user_id",
-        "screen_name",
-        "created_at",
-        "text",
-        "lang",
-        "location",
-        "retweeted_user_id",
-    ]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow([*names, *(f"other_{number}" for number in range(n_other_columns))])
+        writer.writerow(
+            [*_NAMES.split(), *(f"other_{number}" for number in range(n_other_columns))]
+        )
         for row in range(n_rows):
             second, user, is_retweet = 1_593_000_000 + 7 * row, rng.getrandbits(30), row % 2
             tweet_id = (second * 1000 - 1_288_834_974_657 << 22) + rng.getrandbits(22)
-            text = " ".join(rng.choices(_WORDS, k=25)) + "\nand more" * (row % 5 == 0)
+            text = " ".join(rng.choices(_WORDS.split(), k=25)) + "\nand more" * (row % 5 == 0)
             writer.writerow(
                 [
                     *(tweet_id, user, f"user{user}", datetime.fromtimestamp(second, UTC)),
@@ -80,7 +56,8 @@ def _write(path: Path, n_rows: int, n_other_columns: int) -> Path:
 
 def _rows_a_second(source: Path, warm_up: Path, files: list[Path]) -> float:
     command = [sys.executable, "-c", _READ, str(warm_up), *map(str, files)]
-    return float(subprocess.run(command, cwd=source, check=True, capture_output=True).stdout)
+    environment = os.environ | {"PYTHONPATH": str(source.absolute() / "ml")}
+    return float(subprocess.check_output(command, cwd=source, env=environment))
 
 
 def compare_tables(against: Path | None) -> None:

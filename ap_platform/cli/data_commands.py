@@ -116,7 +116,7 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--encoding", help="a code page, such as cp1251")
     parser.add_argument("--delimiter")
     parser.add_argument("--timezone", help="for times that state no zone, such as Europe/Berlin")
-    parser.add_argument("--time-format", help="a strptime pattern")
+    parser.add_argument("--time-format", help="a strptime pattern, or a name such as stata-date")
     order = parser.add_mutually_exclusive_group()
     order.add_argument("--day-first", action="store_const", const=True, dest="day_first")
     order.add_argument("--month-first", action="store_const", const=False, dest="day_first")

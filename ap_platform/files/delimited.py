@@ -5,9 +5,10 @@ import re
 import string
 import unicodedata
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 from ap_platform.files import quoting
 from ap_platform.files.encoding import UNKNOWN_ENCODING, decode
@@ -98,17 +99,20 @@ class Rows:
         self._put_back: deque[tuple[int, bytes]] = deque()
         self._has_escapes = header.has_escapes
         self._seen: set[str] = set()
+        self.notes: set[str] = set()
         # The state of the record that is being read.
         self._first: str | None = None
         self._taken: list[tuple[int, bytes]] = []
         self._texts: list[str] = []
         self._escaping = False
-        self._reader = self._new_reader()
+        self._reader = self._reader_of(self._line_of_record)
 
     def __iter__(self) -> Iterator[tuple[int, list[str] | Unreadable]]:
         filler, put_back, lines = f' \t"\x1a{self._header.delimiter}', self._put_back, self._lines
         initial = "".join(self._names)[:1]
         other_initials = set(string.ascii_letters + string.digits) - {initial, initial.upper()}
+        width, line_alone = len(self._names), list[str]()
+        one_line_reader = self._reader_of(line_alone.pop)
         while entry := put_back.popleft() if put_back else next(lines, None):
             number, line = entry
             text = _as_text(line)
@@ -117,25 +121,33 @@ class Rows:
                 continue
             if not text.lstrip(filler) or (text[0] == "`" and text.rstrip() in ("```", "```csv")):
                 continue
-            if '"' in text or (self._has_escapes and "\\" in text):
-                cells = self._record(text)
-                is_plain = not self._taken and "\\" not in text
-            else:
-                cells, is_plain = self._fit(self._split(text)), True
+            cells: Any = []
+            is_escaped = self._has_escapes and "\\" in text
+            if not (n_quotes := text.count('"')):
+                cells = self._split(text)
+            elif n_quotes % 2 == 0:
+                line_alone.append(text)
+                try:
+                    cells = next(one_line_reader)
+                except (csv.Error, IndexError):  # It is faulty, or asked for another line.
+                    cells = []
+            is_plain = not is_escaped and len(cells) == width
+            if not is_plain:
+                cells = self._record(text) if n_quotes or is_escaped else self._fit(cells)
             if isinstance(cells, Unreadable):
                 yield number, cells
             elif cells[self._first_named][:1] in other_initials or not self._repeats_header(cells):
                 if not is_plain or _CARRIAGE_RETURN in text:
                     cells = [cell.replace(_CARRIAGE_RETURN, "\n") for cell in cells]
-                if len(cells) == 2 and len(self._seen) < 100:
+                if width == 2 and len(self._seen) < 100:
                     self._seen.update(cells)
                 yield number, list(map(str.strip, cells))
 
     def _split(self, text: str) -> list[str]:
         return text.split(self._header.delimiter) if len(self._names) > 1 else [text]
 
-    def _new_reader(self) -> Iterator[list[str]]:
-        lines, delimiter = iter(self._line_of_record, None), self._header.delimiter
+    def _reader_of(self, next_line: Callable[[], str | None]) -> Iterator[list[str]]:
+        lines, delimiter = iter(next_line, None), self._header.delimiter
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
     def _line_of_record(self) -> str | None:
@@ -164,10 +176,12 @@ class Rows:
         try:
             cells = self._fit(next(self._reader))
         except csv.Error:
-            cells, self._reader = _BAD_QUOTE, self._new_reader()
+            cells, self._reader = _BAD_QUOTE, self._reader_of(self._line_of_record)
         if isinstance(cells, Unreadable):
             self._put_back.extendleft(reversed(self._taken))
         elif escaping:
+            if any(text != quoting.hide_escapes(text, "") for text in self._texts):
+                self.notes.add("backslashes were read as a database's escapes")
             return [quoting.show_escapes(cell, self._header.delimiter) for cell in cells]
         return cells
 
@@ -182,12 +196,18 @@ class Rows:
         if isinstance(cells, Unreadable):
             pieces = self._split(first)
             if loose := quoting.loosely_quoted(pieces, width, delimiter, self._header.wraps_cells):
+                self.notes.add(
+                    "quotation marks that are not doubled inside a cell were kept as text"
+                )
                 return loose
             # Some writers never quote, so a text that opens with a quotation mark keeps it.
-            if len(pieces) == width and not any(cell.count('"') % 2 for cell in pieces):
+            tabs = {text.count("\t") + 1 for text in self._texts[:2]}
+            is_tabbed = delimiter == "\t" and len(self._texts) > 1 and tabs == {width}
+            if len(pieces) == width and (is_tabbed or not any(c.count('"') % 2 for c in pieces)):
                 return pieces
         elif self._taken and quoting.swallows_rows(self._texts, cells, delimiter, self._seen):
             self._put_back.extendleft(reversed(self._taken))
+            self.notes.add("quotation marks that would swallow whole rows were kept as text")
             return self._fit(self._split(first))
         return cells
 

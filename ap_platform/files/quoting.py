@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 # Noncharacters stand in for escaped marks while a record is split.
-LINE_BREAK, _BACKSLASH, _QUOTE, _DELIMITER = "\ufdd0\ufdd1\ufdd2\ufdd3"
+LINE_BREAK, _BACKSLASH, _QUOTE, _DELIMITER = "\ufdd0", "\ufdd1", "\ufdd2", "\ufdd3"
 _ESCAPE = re.compile(r"\\(.|$)")
 _NUMERIC = re.compile(r"\W*\d[\d\WTZE]*|\w{3} \w{3} \d\d [\d:]{8} \S+ \d{4}", re.ASCII)
 

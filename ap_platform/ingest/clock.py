@@ -16,6 +16,7 @@ from ap_platform.ingest.times import (
     by_id,
     id_seconds,
     read_time,
+    usual_seconds,
     zone_offset,
 )
 
@@ -53,8 +54,13 @@ class Clock:
             if (encoded := id_seconds(tweet_id)) is None:
                 raise BadRecordError("no time")
             return encoded
-        reading = read_time(value, self.day_first, self.options.time_format)
-        seconds = reading.seconds if reading.is_utc else self._utc(reading, tweet_id, zone_column)
+        seconds, is_utc = (0, False) if self.options.time_format else usual_seconds(value)
+        if not seconds:
+            reading = read_time(value, self.day_first, self.options.time_format)
+            is_utc = reading.is_utc
+            seconds = reading.seconds if is_utc else self._utc(reading, tweet_id, zone_column)
+        elif not is_utc:
+            seconds = self._utc(Reading(seconds, False, 1), tweet_id, zone_column)
         if self.ids_overrule and (encoded := id_seconds(tweet_id)):
             slack = 2 * DAY if self.options.timezone else _SLACK
             if abs(seconds - encoded) > slack and encoded < self._latest:
@@ -65,13 +71,13 @@ class Clock:
         return seconds
 
     def _utc(self, reading: Reading, tweet_id: str | None, zone_column: Any) -> int:
-        offset = zone_offset(reading.zone_name, reading.seconds)
-        if offset is None:
+        offset = zone_offset(reading.zone_name, reading.seconds) if reading.zone_name else None
+        if offset is None and self.options.timezone:
             offset = zone_offset(self.options.timezone, reading.seconds)
         if offset is None and self.ids_agree and (settled := by_id(reading, tweet_id)):
             return settled
         zone = self.usual_zone if zone_column is None else str(zone_column)
-        if offset is None:
+        if offset is None and zone:
             offset = zone_offset(zone, reading.seconds)
         if offset is None and (doubtful := reading.zone_name or zone):
             raise BadRecordError(f"the zone {doubtful[:40]!r} is ambiguous; set `timezone`")

@@ -13,10 +13,11 @@ from ap_platform.ingest.columns import Layout
 from ap_platform.ingest.platforms.twitter import markup
 from ap_platform.ingest.points import POINT_FIELDS, author_as_written, is_centre, point_of
 from ap_platform.ingest.records import BadRecordError, Tweet
-from ap_platform.ingest.references import REFERENCES, read_references, undo_twint
+from ap_platform.ingest.references import REFERENCE_IDS, REFERENCES, read_references, undo_twint
 from ap_platform.ingest.survey.ids import FILLERS
 from ap_platform.ingest.survey.plan import Plan
 from ap_platform.ingest.survey.retweets import TYPED_SHARE
+from ap_platform.ingest.survey.sample import Row
 from ap_platform.text.repair import repaired
 
 _WRITTEN = ("text", "retweeted_text", "bio", "profile_location", "place_name")
@@ -37,6 +38,7 @@ class RowReader:
         self.plan = plan
         self._counts: Counter[str] = Counter()
         self._n_rows = 0
+        self._are_exact = not plan.rounded
         self._doubts: set[str] = set()
         self._columns: tuple[str, ...] | None = None
 
@@ -67,36 +69,56 @@ class RowReader:
         self._as_they_are = [field for field in _AS_THEY_ARE if layout.has(field)]
         self._is_twitter = layout.collector.platform == "twitter"
         self._names_retweets = layout.has(*RETWEET_STRUCTURE)
+        self._has_points = layout.has(*POINT_FIELDS, "place_name")  # twint puts some there.
         self._names_quotes = layout.has("quoted_tweet_id", "quoted_link", "target_tweet_id")
 
-    def read(self, columns: tuple[str, ...], cells: Sequence[Any]) -> Tweet:
-        if columns is not self._columns and columns != self._columns:
-            self._prepare(columns)
+    def read(self, row: Row) -> Tweet:
+        if row.columns is not self._columns and row.columns != self._columns:
+            self._prepare(row.columns)
         self._n_rows += 1
         layout = self._layout
-        fields = fields_of(cells, layout)
+        fields = fields_of(row.cells, layout)
+        get = fields.get
         if layout.collector.name:
-            self._undo_collector(fields, cells)
+            self._undo_collector(fields, row.cells)
         for field in self._written:
-            if type(text := fields.get(field)) is str and (mended := repaired(text)) != text:
+            if type(text := get(field)) is str and (mended := repaired(text)) != text:
                 fields[field] = mended
                 self._counts["repaired"] += 1
-        tweet_id = self._tweet_id(fields)
-        user_id, has_user_id, screen_name = self._author(fields)
-        seconds = self.plan.clock.seconds(time_of(fields), tweet_id, fields.get("timezone"))
+        # Most ids are plain digits, and most names plain words, which need no closer look.
+        tweet_id = get("tweet_id")
+        if not (self._are_exact and type(tweet_id) is str and tweet_id.isdigit()) or (
+            tweet_id[-1] == "0"
+        ):
+            tweet_id = self._tweet_id(fields)
+        user_id, has_user_id, screen_name = get("user_id"), True, get("screen_name")
+        if not (
+            self._are_exact and type(user_id) is str and user_id.isdigit() and user_id != "0"
+        ) or not (
+            screen_name.isidentifier()
+            if type(screen_name) is str
+            else screen_name is None and "user" not in fields and "link" not in fields
+        ):
+            user_id, has_user_id, screen_name = self._author(fields)
+        time = time_of(fields) if "time" in fields else get("created_at") or get("date")
+        seconds = self.plan.clock.seconds(time, tweet_id, get("timezone"))
         text = records.clean_text(fields.get("text"))
         tweet_id = tweet_id or _made_up_id(user_id, seconds, text)
         is_cut = "…" in text and markup.looks_cut_off(text)
         tweet = Tweet(tweet_id, user_id, seconds, text, has_user_id, is_cut, False, screen_name)
         for field in self._as_they_are:
-            if type(cell := fields.get(field)) is str:
+            if type(cell := get(field)) is str:
                 setattr(tweet, field, cell.strip() or None)
         if not REFERENCES.isdisjoint(fields):
             read_references(tweet, fields)
-        self._read_retweet(tweet, fields)
-        if self._is_twitter and not self._names_quotes:
+            for field, is_rounded in self.plan.rounded.items():
+                if field in REFERENCE_IDS and is_rounded(getattr(tweet, field) or ""):
+                    setattr(tweet, field, None)
+        if tweet.is_retweet or "is_retweet" in fields or text[:4] == markup.RETWEET_MARK:
+            self._read_retweet(tweet, fields)
+        if "QT @" in tweet.text and self._is_twitter and not self._names_quotes:
             markup.take_inline_quote(tweet)
-        if not _POINT_FIELDS.isdisjoint(fields):
+        if self._has_points and not _POINT_FIELDS.isdisjoint(fields):
             self._read_point(tweet, fields)
         if "edit_history" in fields or "first_version_id" in fields:
             versions = re.findall(r"\d+", str(fields.get("edit_history", "")))

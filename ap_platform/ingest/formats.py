@@ -49,7 +49,7 @@ def detect(source: Source, options: ReadOptions) -> Container:
     whole = sum(
         line[:1] == b"{" and isinstance(parse_line(line), dict) for line in lines[:50]
     ) + sum(isinstance(parse_line(line), dict) for line in filled[:1])
-    if _DIALECT.match(filled[0]) and isinstance(parse_line(filled[0]), str | dict | list):
+    if _DIALECT.match(filled[0]):
         return Container("json-lines")
     if opening and opening[1].startswith(b"[") and whole * 2 <= len(filled):
         return Container("json")

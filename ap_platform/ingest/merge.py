@@ -112,8 +112,10 @@ order by tweet_id limit 1
 # Within a file, copies of a tweet can differ in their links, but not in both words and time.
 _CLASHES = r"""
 create or replace temp table clashes as
-with repeats as (
-    from copies semi join (select distinct part from duplicates) using (part)
+with repeats as not materialized (
+    from copies
+    semi join (select tweet_id from copies semi join duplicates using (part, position))
+        using (tweet_id)
     join parts using (part)
 ),
 unlike as (

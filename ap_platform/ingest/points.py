@@ -3,6 +3,7 @@
 import re
 from statistics import fmean
 from typing import Any
+from unicodedata import normalize
 
 from ap_platform.ingest.cells import Fields
 from ap_platform.ingest.columns import Layout
@@ -66,7 +67,8 @@ def point_of(fields: Fields, layout: Layout, warnings: set[str]) -> Point | None
 
 def _written_point(fields: Fields, layout: Layout, warnings: set[str]) -> Point | None:
     if "latitude" in fields and "longitude" in fields:
-        north, east = (str(fields[a]).replace(",", ".").replace("−", "-") for a in POINT_FIELDS[:2])
+        written = (normalize("NFKC", str(fields[axis])) for axis in POINT_FIELDS[:2])
+        north, east = (text.replace(",", ".").replace("−", "-") for text in written)
         try:
             return float(north), float(east)
         except ValueError:

@@ -41,6 +41,7 @@ class Reader:
         self.n_lines = 0
         self._own, self._document = unpacker_of(source), Document(self._blocks)
         self._damage: str | None = None
+        self._quoting_notes: set[str] = set()
         self._has_doubles = False
         self._columns: dict[str, None] = {}
         self._rows = flat.RowReader(Plan(source.name, (), options))
@@ -49,7 +50,7 @@ class Reader:
 
     @property
     def warnings(self) -> list[str]:
-        found = self._rows.warnings
+        found = [*self._rows.warnings, *sorted(self._quoting_notes)]
         if self._damage:
             found.append(f"{self._damage}; the whole lines before that were kept")
         elif self.container.kind == "empty":
@@ -153,6 +154,7 @@ class Reader:
             return
         if header := self.container.header:
             rows = Rows(self._whole_lines(), header)
+            rows.notes = self._quoting_notes
             yield from self._table_items(numbered(header.columns), rows)
             return
         if self.container.kind == "json":

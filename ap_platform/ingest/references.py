@@ -20,6 +20,7 @@ _TARGET_KINDS = {
     **dict.fromkeys(("quote", "quoted", "reply"), "quoted"),
     "replied_to": "replied",
 }
+REFERENCE_IDS = tuple(field for field in _READERS if field.endswith("_id"))
 REFERENCES = frozenset({*_READERS, *_LINKS, "reply_to", "tweet_type", "retweeted_tweet"})
 _FIRST_ID = re.compile(r"""\b(?:user_)?id['"]: ['"]?(\d+)""")
 _FIRST_NAME = re.compile(r"""\b(?:screen_name|username)['"]: ['"](\w+)""")
@@ -30,9 +31,12 @@ def read_references(tweet: Tweet, fields: Fields) -> None:
     for part in _PARTS if kind else ():
         if f"target_{part}" in fields:
             fields[f"{kind}_{part}"] = fields[f"target_{part}"]
-    for field, cell in fields.items():
+    tweet.is_retweet = kind == "retweeted"
+    for field in filter(REFERENCES.__contains__, fields):
+        cell = fields[field]
         if field in _READERS and str(cell) not in NO_REFERENCE:
             setattr(tweet, field, _READERS[field](cell))
+            tweet.is_retweet |= field.startswith("retweeted")  # Even if the id was rounded.
         elif field in _LINKS and (link := markup.STATUS_LINK.search(str(cell))):
             setattr(tweet, f"{_LINKS[field]}_screen_name", link[1])
             setattr(tweet, f"{_LINKS[field]}_tweet_id", link[2])
@@ -46,10 +50,8 @@ def read_references(tweet: Tweet, fields: Fields) -> None:
             ):  # twint lists the author too.
                 tweet.replied_user_id, tweet.replied_screen_name = user_id, name
     tweet.is_retweet = bool(
-        kind == "retweeted"
+        tweet.is_retweet
         or tweet.retweeted_tweet_id
-        or tweet.retweeted_user_id
-        or tweet.retweeted_screen_name
         or str(fields.get("retweeted_tweet", "")) not in NO_REFERENCE
     )
 

@@ -17,11 +17,15 @@ _GARBLED = re.compile(
 
 def repaired(text: str) -> str:
     """The text without `b'…'`, `<U+…>` or mojibake. A clean text comes back as it is."""
-    if text.startswith(("b'", 'b"')):
+    if text[:2] in ("b'", 'b"'):
         text = _from_bytes_literal(text)
     if "<" in text:
         text = _from_r(text)
-    if not text.isascii() and _GARBLED.search(text):
+    if text.isascii():
+        return text
+    # Quicker than the pattern: the letters that it starts with share their first byte in UTF-8.
+    is_possible = 0xC3 in text.encode("utf-8", "ignore") or "√" in text
+    if is_possible and _GARBLED.search(text):
         from ftfy import fix_encoding
 
         text = fix_encoding(text)

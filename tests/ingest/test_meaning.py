@@ -164,7 +164,8 @@ def test_row_numbers_are_not_taken_for_tweet_ids(tmp_path):
 
 def test_ids_that_a_spreadsheet_filled_with_zeros_are_rejected(tmp_path):
     lines = [(1250000000123450000 + n * 10**4, 9, WHEN, n) for n in range(6)]
-    assert file_counts(write_csv(tmp_path / "a", "id,user_id,date,text", lines))[0]["rejected"] == 6
+    path = write_csv(tmp_path / "a", "id,user_id,date,text", lines)
+    assert "6 rejected" in cli("inspect", path).refusal()
 
 
 def test_an_unknown_column_is_listed_with_the_mapping_to_write(tmp_path):

@@ -6,6 +6,7 @@ from collections import Counter
 from ap_platform.files.ids import ends_in_zeros, fits_a_double
 from ap_platform.ingest.columns import how_to_map, undoubled
 from ap_platform.ingest.platforms.twitter.markup import STATUS_LINK
+from ap_platform.ingest.references import REFERENCE_IDS
 from ap_platform.ingest.survey.agreement import agreement
 from ap_platform.ingest.survey.plan import AUTHOR, TIME, Plan
 from ap_platform.ingest.survey.sample import Sample, grouped, share
@@ -86,7 +87,7 @@ def confirm_tweet_ids(plan: Plan, sample: Sample) -> None:
 
 
 def find_rounding(plan: Plan, sample: Sample) -> None:
-    for field in ("tweet_id", "user_id", "user"):
+    for field in filter(plan.layout.has, ("tweet_id", "user_id", "user", *REFERENCE_IDS)):
         ids = {each for each in sample.ids(*plan.names(field)) if each and len(each) > 17}
         ids = set(filter(str.isdecimal, ids))
         if sum(map(ends_in_zeros, ids)) >= max(3, 0.1 * len(ids)):
@@ -95,7 +96,7 @@ def find_rounding(plan: Plan, sample: Sample) -> None:
             # Many real ids end in twelve zero bits, and so fit a double; others seldom do.
             if sum(int(each) % 2**_SEQUENCE_BITS > 0 for each in ids) >= 3:
                 plan.rounded[field] = fits_a_double
-            elif len(ids) >= 20 and any(int(each) % 2**_BITS_BELOW_TIME for each in ids):
+            elif len(ids) >= 12 and any(int(each) % 2**_BITS_BELOW_TIME for each in ids):
                 plan.notes.append(
                     f"the long ids in `{plan.names(field)[0]}` seem rounded by a data frame, and "
                     "will not match those of other files; export ids as text"

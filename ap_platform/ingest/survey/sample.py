@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from ap_platform.files.ids import id_if_exact
 from ap_platform.files.missing import is_missing
@@ -11,7 +13,7 @@ from ap_platform.files.missing import is_missing
 SAMPLE_ROWS, SAMPLE_CELLS = 500, 2_000_000
 
 
-class Row(NamedTuple):
+class Row(msgspec.Struct, gc=False):
     columns: tuple[str, ...]
     cells: Sequence[Any]
 
