@@ -20,6 +20,7 @@ from ap_platform.files.lines import MAX_LINE_BYTES, OVERSIZED, TOO_LONG, Unreada
 from ap_platform.files.spilled import Pairs, Spilled
 
 TOO_DEEP = "nested deeper than the limit of about 1,000 levels"
+_NOT_PYTHON = "printed by Python, but not one whole dict of under 2 MB; save it with json.dumps"
 _FAST = msgspec.json.Decoder(float_hook=str)
 _LENIENT = json.JSONDecoder(parse_float=str, parse_constant=lambda _: None, strict=False)
 SCRIPT_OPENING = r"(?:var )?[\w.]{1,80} ?= *(?=\s*\[)"  # As in `window.YTD.tweets.part0 = [`.
@@ -59,11 +60,13 @@ def _parsed(line: bytes) -> Any:
     if text is None:
         return Unreadable(UNKNOWN_ENCODING)
     text = text.strip("\ufeff\x00 \t\r\n").removesuffix(",")
+    if text.endswith("}") and (members := text[:-1].rstrip()).endswith(","):
+        text = members[:-1] + "}"
     try:  # The standard parser also takes half an emoji, NaN and raw control characters.
         return _LENIENT.decode(text)
     except ValueError as error:
         if _PYTHON_OPENING.match(text):
-            return python_value(text) or Unreadable("neither JSON nor a whole Python dict")
+            return python_value(text) or Unreadable(_NOT_PYTHON)
         return Unreadable(f"not valid JSON ({getattr(error, 'msg', 'a number is too long')})")
 
 
@@ -183,10 +186,10 @@ class _Parser:
     def _many_members(self, spilled: Spilled) -> Pairs:
         """All up to a distant comma at once. That parses only if the comma is between members."""
         self._pass(_BETWEEN_MEMBERS)
-        start, (opening, closing) = self._at, "[]" if spilled.is_array else "{}"
+        start, brackets = self._at, "[]" if spilled.is_array else "{}"
         stop = start + _PIECE_BYTES
         cut = max(self._text.rfind(mark, start, stop) for mark in (',"', ', "', ",\n"))
-        raw = f"{opening}{self._text[start : max(cut, start)]}{closing}"
+        raw = brackets[0] + self._text[start : max(cut, start)] + brackets[1]
         try:
             members = _mended(raw, _LENIENT.decode(raw))
         except (ValueError, RecursionError):

@@ -85,6 +85,9 @@ class Blocks:
             try:
                 # read1, because read would discard what it had when it met the damage.
                 while piece := stream.read1(BLOCK_BYTES):
+                    if len(piece) == BLOCK_BYTES and not block:
+                        yield piece
+                        continue
                     block += piece
                     if len(block) >= BLOCK_BYTES:
                         yield bytes(block)

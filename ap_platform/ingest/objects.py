@@ -117,7 +117,8 @@ def _wrapped_records(value: Json) -> list[Any] | None:
     ):
         listed = _only_list(value)
         return None if listed and any(column_key(key) in KNOWN for key in value) else listed
-    if all(map(str.isdigit, value)) or value.keys() in ({key} for key in ("tweet", *_WRAPPER_KEYS)):
+    is_wrapper = len(value) == 1 and next(iter(value)) in ("tweet", *_WRAPPER_KEYS)
+    if is_wrapper or all(map(str.isdigit, value)):
         return values
     if not _are_columns(values):
         return _only_list(value)

@@ -46,6 +46,7 @@ SPELT = {
     "strings in an array": json.dumps([json.dumps(ROW)]),
     "an array in a string": json.dumps(json.dumps([ROW])),
     "python 2": repr(ROW).replace("{'", "{u'").replace("665,", "665L,"),
+    "trailing comma": json.dumps(ROW)[:-1] + ", }",
     "python list": repr([ROW]),
     "script": f"var posts = {json.dumps([ROW])};",
     "any wrapper": json.dumps({"query": "mask", "found": [ROW]}),

@@ -122,8 +122,9 @@ def test_only_a_long_read_shows_progress(tmp_path, monkeypatch, capsys):
         ("id,user,date,text\n", "no tweets"),
         (json.dumps(status(1, user="") | {"user": None}), "no author"),
         ('{"a":' * 5000 + "1" + "}" * 5000, "nested deeper"),
+        ("{'id': 1,\n 'text': 'pretty'}", "yields no tweet"),
     ],
-    ids=["empty", "array", "header", "rejected", "deep"],
+    ids=["empty", "array", "header", "rejected", "deep", "pprint"],
 )
 def test_a_file_that_yields_no_post_is_an_error(tmp_path, content, cause):
     assert cause in cli("inspect", write_lines(tmp_path / "a", content)).refusal()

@@ -118,7 +118,17 @@ def from_object(record: Json, includes: Includes = _NO_INCLUDES) -> Tweet:
         target = as_object(record.get("in_reply_to_user")) or includes.get("users", replied)
         tweet.replied_user_id = replied
         tweet.replied_screen_name = optional_text(target.get("username"))
-    geo = as_object(record.get("geo"))
+    if geo := record.get("geo"):
+        _place(tweet, as_object(geo), includes)
+    history = record.get("edit_history_tweet_ids") or record.get("edit_history_post_ids")
+    if isinstance(history, list) and len(history) > 1:
+        tweet.first_version_id = id_if_exact(history[0])
+    if tweet.language in MISSING:
+        tweet.language = None
+    return tweet
+
+
+def _place(tweet: Tweet, geo: Json, includes: Includes) -> None:
     place = includes.get("places", geo.get("place_id")) or geo
     tweet.place_name = optional_text(place.get("full_name"))
     tweet.place_type = optional_text(place.get("place_type"))
@@ -126,12 +136,6 @@ def from_object(record: Json, includes: Includes = _NO_INCLUDES) -> Tweet:
     point = as_object(geo.get("coordinates")).get("coordinates")
     if isinstance(point, list) and len(point) == 2:
         set_point(tweet, point[1], point[0])
-    history = record.get("edit_history_tweet_ids") or record.get("edit_history_post_ids")
-    if isinstance(history, list) and len(history) > 1:
-        tweet.first_version_id = id_if_exact(history[0])
-    if tweet.language in MISSING:
-        tweet.language = None
-    return tweet
 
 
 def _follow(tweet: Tweet, reference: Json, includes: Includes) -> None:

@@ -54,10 +54,10 @@ def _change(kind: str, body: Any) -> Change | None:
         last = _id(body, "up_to_status_id", "up_to_tweet_id", "up_to_post_id")
         return Change("unplace", user_id, last) if user_id else None
     state = _UNDOING.get(kind, kind)
-    subject = (None, _tweet_id(body)) if state == "drop" else (user_id, None)
-    if not any(subject):
+    user_id, tweet_id = (None, _tweet_id(body)) if state == "drop" else (user_id, None)
+    if not (user_id or tweet_id):
         return None
-    return Change("show" if kind in _UNDOING else "hide", *subject, state, _seconds(body))
+    return Change("show" if kind in _UNDOING else "hide", user_id, tweet_id, state, _seconds(body))
 
 
 def _seconds(body: Json) -> int | None:
