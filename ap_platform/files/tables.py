@@ -204,10 +204,13 @@ def _delimited(
     header = find_header(head, known, None)
 
     def records() -> Records:
-        for line, cells in Rows(chain(head, lines), header, pad_short=True):
+        rows = Rows(chain(head, lines), header, pad_short=True)
+        for line, cells in rows:
             if isinstance(cells, Unreadable):
                 raise UserError(f"{source.name}, line {line}: {cells.reason}.")
             yield line, cells
+        for note in sorted(rows.notes):
+            log.warning("%s: %s.", source.name, note)
         if blocks.damage:
             raise UserError(f"{source.name} is {blocks.damage}.")
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ap_platform.errors import UserError
+from ap_platform.files.missing import is_missing
 from ap_platform.files.tables import read_table
 
 
@@ -17,6 +18,8 @@ def read_approved_keywords(path: Path) -> list[str]:
 
 
 def _is_yes(cell: str) -> bool:
-    if cell.casefold() not in ("yes", "y", "x", "1", "true", "no", "n", "0", "false", ""):
+    if is_missing(cell):
+        return False
+    if cell.casefold() not in ("yes", "y", "x", "1", "true", "no", "n", "0", "false"):
         raise ValueError(f"is {cell[:40]!r}; write yes or no")
     return cell.casefold() in ("yes", "y", "x", "1", "true")
