@@ -52,6 +52,11 @@ class Table:
         """Such a table is published with `is_validated`."""
         return self.name != "classifier_metrics" and any(c.name == "issue" for c in self.columns)
 
+    @property
+    def has_groups(self) -> bool:
+        """Such a table is published with `camp`."""
+        return self.name != "camps" and any(c.name == "ideology_group" for c in self.columns)
+
 
 def _read(topic: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(f"{topic}.toml").read_text(encoding="utf-8"))
@@ -78,4 +83,5 @@ def _tables() -> Iterator[Table]:
 
 TABLES = {table.name: table for table in _tables()}
 PUBLISHED = {name: table for name, table in TABLES.items() if table.is_published}
+CAMP = next(c for c in TABLES["camps"].columns if c.name == "camp")
 IS_VALIDATED = next(c for c in TABLES["stance_classifiers"].columns if c.name == "is_validated")

@@ -101,7 +101,7 @@ def read_covariates(path: Path, settings: Settings) -> Covariates:
     codes, groups = ({name: at for at, name in enumerate(each)} for each in (STATES, GROUPS))
     days = _days(table)
     states = _places(table, "state", lambda cell: codes.get(state_code(cell) or ""))
-    parties = _places(table, "group", lambda cell: groups.get(settings.users.group_of(cell) or ""))
+    parties = _places(table, "group", lambda cell: groups.get(settings.group_of(cell) or ""))
     values = _amounts(table, names)
     intervals = [(day - dates.start).days // dates.interval_days for day in days]
     totals, counts = np.zeros((2, max(*intervals, 0) + 2, len(STATES) + 1, len(GROUPS), len(names)))

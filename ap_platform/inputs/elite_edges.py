@@ -1,10 +1,14 @@
 """A user's own list of who retweets or follows which elite."""
 
+import logging
 from collections import Counter
 from pathlib import Path
 
 from ap_platform.files.tables import optional_count, read_table, required_id
 from ap_platform.inputs.elites import Elite
+
+_MOST_NAMED, _SHORT_LIST = 10, 200
+log = logging.getLogger(__name__)
 
 
 def _count(cell: str) -> int:
@@ -39,8 +43,15 @@ def read_elite_edges(
     totals: Counter[str] = Counter()
     for (user, _), count in pairs.items():
         totals[user] += count
-    return [
+    edges = [
         (user, spelling[elite], listed[elite].phi if elite in listed else None)
         for (user, elite), count in pairs.items()
         if not table.has("count") or (count if cut == "pair" else totals[user]) >= minimum
     ]
+    if len(elites) <= _SHORT_LIST:  # Of a long list, many are always missing.
+        if absent := sorted({e.elite_id.lower() for e in elites} - spelling.keys()):
+            shown = ", ".join(absent[:_MOST_NAMED])
+            log.warning("%d listed accounts never appear in %s: %s.", len(absent), path, shown)
+        if 0 < (n_kept := len({edge[0] for edge in edges})) < len(totals) / 2:
+            log.warning("%d of %d users pass the cut; see --min-count.", n_kept, len(totals))
+    return edges

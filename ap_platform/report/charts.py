@@ -33,7 +33,8 @@ def _data(rows: Iterable[Mapping[str, Any]], *fields: str) -> Spec:
     def plain(value: Any) -> Any:
         return round(value, 4) if isinstance(value, float) else value
 
-    values = [{name: plain(row.get(name)) for name in fields} for row in rows]
+    named = ({**row, "camp": _camp_of(row)} for row in rows)
+    values = [{name: plain(row.get(name)) for name in fields} for row in named]
     return {"values": json.loads(json.dumps(values, default=str))}
 
 
@@ -53,7 +54,17 @@ def _chart(**spec: Any) -> Spec:
     return {"config": _CONFIG, **spec}
 
 
-_GROUP = _kind("ideology_group", scale={"domain": ["blue", "red"], "range": [BLUE, VERMILION]})
+def _camp_of(row: Mapping[str, Any]) -> Any:
+    """Only published rows have the name."""
+    return row.get("camp") or row.get("ideology_group")
+
+
+def _by_camp(*rows: Mapping[str, Any]) -> Spec:
+    names = {row["ideology_group"]: _camp_of(row) for row in rows}
+    colours = {"blue": BLUE, "red": VERMILION}
+    shown = [group for group in colours if group in names]
+    scale = {"domain": [names[group] for group in shown], "range": [colours[g] for g in shown]}
+    return _kind("camp", scale=scale)
 
 
 def funnel(steps: Rows) -> Spec:
@@ -77,10 +88,10 @@ def shares_over_time(
     measured: Rows, path: Rows = (), events: Rows = (), forecast: Rows = ()
 ) -> Spec:
     """Points are measured, the dashed line is the paper's model, and the band is the forecast's."""
-    by_group = {"x": _DATE, "color": _GROUP}
+    by_group = {"x": _DATE, "color": _by_camp(*measured, *path, *forecast)}
     line = by_group | {"y": _SHARE | {"field": "share"}}
     band = by_group | {"y": _SHARE | {"field": "share_low"}, "y2": {"field": "share_high"}}
-    fields = ("date", "ideology_group", "share", "share_low", "share_high")
+    fields = ("date", "camp", "share", "share_low", "share_high")
     ahead = _data(({**row, "date": row["interval_start"]} for row in forecast), *fields)
     dated = ({**row, "date": row["interval_start"]} for row in measured)
     marks = _data(events, "date", "label")
@@ -90,12 +101,12 @@ def shares_over_time(
         (ahead, {"type": "area", "opacity": 0.18}, band),
         (ahead, _mark("line"), line),
         (
-            _data(dated, "date", "ideology_group", "share_favor", "n_users"),
+            _data(dated, "date", "camp", "share_favor", "n_users"),
             _mark("point", filled=True, size=45),
             by_group
             | {
                 "y": _SHARE | {"field": "share_favor"},
-                "shape": _kind("ideology_group", legend=None),
+                "shape": _kind("camp", legend=None),
             },
         ),
         (marks, _mark("rule", strokeDash=[3, 3], color=GREY), {"x": _DATE}),
@@ -163,7 +174,8 @@ def rolling(windows: Rows) -> Spec:
 def paths(points: Rows, columns: int = 4, by: str = "ideology_group") -> Spec:
     """A panel for each scenario."""
     colours = [BLUE, VERMILION, GREY, GREEN, ORANGE, "#56B4E9", "#CC79A7"]
-    colour = _GROUP if by == "ideology_group" else _kind(by, scale={"range": colours})
+    by = "camp" if by == "ideology_group" else by
+    colour = _by_camp(*points) if by == "camp" else _kind(by, scale={"range": colours})
     panels = list(dict.fromkeys(point["scenario"] for point in points))
     placed = ({**point, "panel": panels.index(point["scenario"])} for point in points)
     return _chart(
@@ -181,7 +193,7 @@ def paths(points: Rows, columns: int = 4, by: str = "ideology_group") -> Spec:
 
 
 def backtest(measured: Rows, forecasts: Rows) -> Spec:
-    shared = {"x": _number("interval", "interval"), "color": _GROUP}
+    shared = {"x": _number("interval", "interval"), "color": _by_camp(*measured, *forecasts)}
     dashes = {"domain": ["model", "no change", "linear trend"], "range": [[1, 0], [2, 3], [8, 4]]}
     lines = {"y": _SHARE | {"field": "forecast"}, "strokeDash": _kind("method", scale=dashes)}
     return _chart(
@@ -189,12 +201,12 @@ def backtest(measured: Rows, forecasts: Rows) -> Spec:
         height=220,
         layer=[
             {
-                "data": _data(forecasts, "interval", "ideology_group", "method", "forecast"),
+                "data": _data(forecasts, "interval", "camp", "method", "forecast"),
                 "mark": _mark("line"),
                 "encoding": shared | lines,
             },
             {
-                "data": _data(measured, "interval", "ideology_group", "share_favor"),
+                "data": _data(measured, "interval", "camp", "share_favor"),
                 "mark": _mark("point", filled=True),
                 "encoding": shared | {"y": _SHARE | {"field": "share_favor"}},
             },
@@ -202,17 +214,17 @@ def backtest(measured: Rows, forecasts: Rows) -> Spec:
     )
 
 
-def state_map(outlines: Mapping[str, Any], states: Rows) -> Spec:
+def state_map(outlines: Mapping[str, Any], states: Rows, red: str) -> Spec:
     values = {row["state"]: row for row in _data(states, "state", "red_share", "n_users")["values"]}
     features = [
         {"type": "Feature", "geometry": outline, "state": code} | values.get(code, {})
         for code, outline in outlines.items()
     ]
     scale = {"domain": [0, 0.5, 1], "range": [BLUE, "#f5eecb", VERMILION], "interpolate": "lab"}
-    colour = _number("red_share", "red share of users", scale=scale, legend={"format": "%"})
+    colour = _number("red_share", f"{red} share of users", scale=scale, legend={"format": "%"})
     tips = [
         {"field": "state"},
-        _number("red_share", "red share", format=".0%"),
+        _number("red_share", "share", format=".0%"),
         _number("n_users", "users"),
     ]
     return _chart(

@@ -112,15 +112,29 @@ def _for_issue(tables: Tables, settings: Mapping[str, Any], issue: str) -> Itera
         )
 
 
+def camp_names(tables: Tables) -> dict[str, str]:
+    return {row["ideology_group"]: row["camp"] for row in tables["camps"]}
+
+
+def has_states(tables: Tables) -> bool:
+    """A study outside the US, or with no places, publishes no check of states."""
+    return bool(where(tables["checks"], asset="state_correlations"))
+
+
 def figures(
     tables: Tables, settings: Mapping[str, Any], outlines: Mapping[str, Any]
 ) -> list[Figure]:
     steps, states, points = (
         tables[name] for name in ("funnel", "state_groups", "validation_states")
     )
+    red = camp_names(tables)["red"]
+    drawn = charts.state_map(outlines, states, red) if states else None
+    of_states = [
+        Figure("states", "Users by group", drawn),
+        Figure("states", "Against outside figures", charts.validation(points) if points else None),
+    ]
     return [
         Figure("funnel", "From records to transitions", charts.funnel(steps) if steps else None),
         *(figure for issue in settings["issues"] for figure in _for_issue(tables, settings, issue)),
-        Figure("states", "Users by group", charts.state_map(outlines, states) if states else None),
-        Figure("states", "Against outside figures", charts.validation(points) if points else None),
+        *(of_states if has_states(tables) else ()),
     ]

@@ -16,10 +16,10 @@ _WHO = {
     ("leanings", "out_group"): "the other side as a whole goes",
 }
 _OPENINGS = {
-    "toward": "Users move toward {}",
-    "away": "Users move away from {}",
-    "none found": "No sizeable influence on users from {} was found",
-    "cannot tell": "These data cannot tell whether users are influenced by {}",
+    "toward": "{Users} move toward {side}",
+    "away": "{Users} move away from {side}",
+    "none found": "No sizeable influence on {users} from {side} was found",
+    "cannot tell": "These data cannot tell whether {users} are influenced by {side}",
 }
 
 
@@ -29,8 +29,10 @@ def _points(value: float, sign: str = "") -> str:
     return f"{value:{sign}.{digits}f}".replace("-", "−")
 
 
-def _sentence(found: Verdict) -> str:
-    opening = _OPENINGS[found.verdict].format(_GROUP[found.question])
+def _sentence(found: Verdict, camps: tuple[str, str] | None) -> str:
+    users = f"{camps[0]} and {camps[1]} users" if camps else "users"
+    words = {"users": users, "Users": users if camps else "Users", "side": _GROUP[found.question]}
+    opening = _OPENINGS[found.verdict].format(**words)
     if found.points is None:
         return f"{opening}."
     who = _WHO.get((str(found.estimator), found.question), _WHO["within", found.question])
@@ -69,6 +71,7 @@ def finding_rows(
     has_wrong_stances: bool = False,
     covariates: Sequence[str] = (),
     doubts: Sequence[str] = (),
+    camps: tuple[str, str] | None = None,
 ) -> Iterator[dict[str, Any]]:
     """From one panel's fits, by estimator. `doubts` are sentences that bear on every verdict."""
     for question in QUESTIONS:
@@ -81,7 +84,7 @@ def finding_rows(
             row |= zip((name, f"{name}_low", f"{name}_high"), values or [None] * 3, strict=True)
         yield row | {
             "n_transitions": fits[found.estimator].n_transitions if found.estimator else 0,
-            "sentence": _sentence(found),
+            "sentence": _sentence(found, camps),
             "ruled_out": "; ".join([*ruled_out, *measured]) or "nothing",
             "not_ruled_out": "; ".join(rival for rival in RIVALS if rival not in ruled_out),
             "note": "\n".join([*doubts, *_cautions(found, fits, has_wrong_stances)]) or None,

@@ -9,7 +9,7 @@ from typing import Any
 import duckdb
 
 from ap_platform.files.atomic import read_json, write_json
-from ap_platform.report.figures import figures
+from ap_platform.report.figures import camp_names, figures, has_states
 from ap_platform.report.findings import statements
 from ap_platform.report.sentences import descriptions
 from ap_platform.warehouse.aggregates import aggregate_tables, published_settings, where
@@ -47,6 +47,9 @@ def render(db: duckdb.DuckDBPyConnection, cache: Path) -> str:
         tables=tables,
         settings=settings,
         provenance=provenance,
+        camps=camp_names(tables),
+        anchored=any(settings["camps"]["blue"].values()),
+        has_states=has_states(tables),
         findings={i: statements(where(tables["findings"], issue=i)) for i in settings["issues"]},
         described={issue: list(descriptions(tables, issue)) for issue in settings["issues"]},
         figures=figures(tables, settings, parts["outlines"]),

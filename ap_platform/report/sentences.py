@@ -49,7 +49,7 @@ def _tracking(window: Row) -> str:
 
 def _forecast(points: list[dict[str, Any]], score: Row | None) -> str:
     last = where(points, horizon=max(point["horizon"] for point in points))
-    band = "{share:.0%} of {ideology_group} users ({share_low:.0%} to {share_high:.0%})"
+    band = "{share:.0%} of {camp} users ({share_low:.0%} to {share_high:.0%})"
     shares = " and ".join(band.format(**p) for p in sorted(last, key=itemgetter("ideology_group")))
     text = f"The forecast for {last[0]['interval_start']}, with 90% bands, is {shares} in favour."
     if not score or score["status"] != "ok":

@@ -3,7 +3,7 @@
 from ap_platform.engine.dbt import stamps_with_dbt
 from ap_platform.engine.freshness import Stamps
 from ap_platform.stages.estimates import findings, fits, influence, networks, parties, robustness
-from ap_platform.stages.ideology import elite_graph, groups, ideal_points, text_scores
+from ap_platform.stages.ideology import communities, elite_graph, groups, ideal_points, text_scores
 from ap_platform.stages.location import homes
 from ap_platform.stages.posts import authors, issues, tweets
 from ap_platform.stages.projections import forecasts, paths, tracking
@@ -23,8 +23,10 @@ _GROUPS = {
     ),
     "location": (homes.user_locations,),
     "ideology": (
+        groups.camps,
         elite_graph.elite_retweets,
         ideal_points.ideal_points,
+        communities.community_groups,
         groups.labelled_users,
         text_scores.text_ideology,
         groups.user_ideology,

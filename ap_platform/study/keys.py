@@ -66,10 +66,17 @@ def scores(issue: str, classifier_key: str) -> str:
     return versioned_key(VERSIONS["scores"], issue, classifier_key)
 
 
+def _keywords(settings: Settings) -> dict[str, Any]:
+    return {name: (issue.keywords, issue.exclude) for name, issue in settings.issues.items()}
+
+
 def ideal_points(settings: Settings, elite_hashes: Sequence[str]) -> str:
     """New tweets do not change it, so a refresh scores users on the same scale."""
     method = _values(settings.ideology, "min_retweets cut method")
     method["nuts"] = _values(settings.ideology.nuts, "chains warmup draws seed")
+    if accounts := settings.camps.listed("accounts"):
+        method["accounts"] = accounts
+        method["issues"] = settings.ideology.text.include_issue_tweets or _keywords(settings)
     return _name("ideal-points", method, settings.study.start.isoformat(), elite_hashes)
 
 
@@ -77,5 +84,8 @@ def ideology_model(settings: Settings, scale: str, attribute_hashes: Sequence[st
     """New tweets do not change it, so a refresh labels users with the same model."""
     text = _values(settings.ideology.text, f"{_TUNING} kind model include_issue_tweets max_tweets")
     labels = (scale, _spelt(settings.users, "attributes columns groups encoding", " "))
-    keywords = {name: (issue.keywords, issue.exclude) for name, issue in settings.issues.items()}
-    return _name("ideology", text, (*labels, attribute_hashes), keywords)
+    camps = {key: settings.camps.listed(key) for key in ("communities", "flairs")}
+    text |= {key: listed for key, listed in camps.items() if listed}
+    if settings.camps.given_names and (attribute_hashes or text["kind"] == "llm"):
+        text["names"] = settings.camps.given_names
+    return _name("ideology", text, (*labels, attribute_hashes), _keywords(settings))

@@ -8,28 +8,33 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
+    ValidationInfo,
     field_serializer,
     field_validator,
     model_validator,
 )
 
-from ap_ml.options import LLAMA, Training
+from ap_ml.options import LLAMA, MULTILINGUAL_STUDENT, Training
 from ap_ml.stance.backends import BACKENDS
 from ap_ml.stance.served.client import USUAL_KEY_VARIABLE, Access
+from ap_platform.files.ids import handle
 from ap_platform.ingest.columns import MAPPABLE
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.times import zone_offset
+from ap_platform.study.collecting import Collect
 from ap_platform.study.values import (
     CheckName,
     Count,
+    Country,
     Day,
     Encoding,
     Interaction,
     Keyword,
+    Language,
+    Line,
     Paths,
+    Section,
     Share,
     Text,
     known_backend,
@@ -40,16 +45,22 @@ from ap_platform.study.values import (
 PRESETS = tomllib.loads(files(__package__).joinpath("presets.toml").read_text(encoding="utf-8"))
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-
 class StudySection(Section):
     name: Text = "Study"
     start: Day
     end: Day | None = None
     interval_days: Count = 15
     synthetic: bool = False
+    language: Language = "en"
+    country: Country = "US"
+
+    @property
+    def is_in_english(self) -> bool:
+        return self.language == "en"
+
+    @property
+    def has_states(self) -> bool:
+        return self.country == "US"
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
@@ -99,6 +110,59 @@ class Users(Section):
     def group_of(self, label: str) -> str | None:
         known = {name.casefold(): group for name, group in self.groups.items()}
         return known.get(label.casefold()) or {"blue": "blue", "red": "red"}.get(label.casefold())
+
+
+class Camp(Section):
+    name: Line | None = None
+    accounts: list[Line] = []
+    communities: list[Line] = []
+    flairs: list[Line] = []
+
+    @field_validator("accounts", "communities")
+    @classmethod
+    def _as_tables_spell_them(cls, listed: list[str]) -> list[str]:
+        bare = ((handle(each) or each).lower().removeprefix("/") for each in listed)
+        return sorted({each.removeprefix("u/").removeprefix("r/") for each in bare})
+
+    @field_serializer("accounts", when_used="json")
+    def _without_names(self, accounts: list[str]) -> int:
+        """The published settings name no account."""
+        return len(accounts)
+
+
+class Camps(Section):
+    blue: Camp = Camp()
+    red: Camp = Camp()
+
+    @model_validator(mode="after")
+    def _are_two(self) -> Self:
+        for key in Camp.model_fields:
+            if bool(getattr(self.blue, key)) != bool(getattr(self.red, key)):
+                raise ValueError(f"set {key} for both camps.blue and camps.red, or for neither")
+        blue, red = (name.casefold() for name in self.names.values())
+        if blue in (red, "red") or red == "blue":
+            raise ValueError("the names must differ, and neither can be the other camp's colour")
+        for key in ("accounts", "communities", "flairs"):
+            sides = [{each.lower() for each in getattr(camp, key)} for camp in self.both.values()]
+            for shared in sorted(sides[0] & sides[1]):
+                raise ValueError(f"{shared!r} is among the {key} of both camps")
+        return self
+
+    @property
+    def both(self) -> dict[str, Camp]:
+        return {"blue": self.blue, "red": self.red}
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {group: camp.name or group for group, camp in self.both.items()}
+
+    @property
+    def given_names(self) -> tuple[str, str] | None:
+        return (self.blue.name, self.red.name) if self.blue.name and self.red.name else None
+
+    def listed(self, key: str) -> dict[str, str]:
+        """The group of each of the `accounts`, `communities` or `flairs`."""
+        return {each: group for group, camp in self.both.items() for each in getattr(camp, key)}
 
 
 class Tuning(Section):
@@ -373,12 +437,14 @@ class Compute(Section):
 
 class Settings(Section):
     study: StudySection
-    tweets: Annotated[list[TweetFiles], Field(min_length=1)]
+    tweets: Annotated[list[TweetFiles], Field(min_length=1)] = []
     issues: Annotated[dict[Text, Issue], Field(min_length=1)]
+    collect: Collect = Collect()
     ingest: Ingest = Ingest()
     users: Users = Users()
-    ideology: Ideology = Ideology()
-    stance: Stance = Stance()
+    camps: Camps = Camps()
+    ideology: Ideology = Field(Ideology(), validate_default=True)
+    stance: Stance = Field(Stance(), validate_default=True)
     panel: Panel = Panel()
     trajectories: Trajectories = Trajectories()
     network: Network = Network()
@@ -395,14 +461,48 @@ class Settings(Section):
     compute: Compute = Compute()
     covariates: Covariates = Covariates()
 
+    @model_validator(mode="after")
+    def _has_posts(self) -> Self:
+        if not (self.tweets or self.collect.is_wanted):
+            raise ValueError("tweets is required")
+        return self
+
     @field_validator("tweets", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return [value] if isinstance(value, dict) else value
 
+    def group_of(self, label: str) -> str | None:
+        """A camp's name, or a label in users.groups."""
+        named = {name.casefold(): group for group, name in self.camps.names.items()}
+        given = named.get(label.casefold()) if self.camps.given_names else None
+        return given or self.users.group_of(label)
+
+    @field_validator("ideology")
+    @classmethod
+    def _with_a_cut_for_few_accounts(cls, given: Ideology, info: ValidationInfo) -> Ideology:
+        """Hardly anyone reposts one of a few accounts ten times."""
+        has_accounts = "camps" in info.data and info.data["camps"].blue.accounts
+        if has_accounts and "min_retweets" not in given.model_fields_set:
+            return given.model_copy(update={"min_retweets": 1})
+        return given
+
+    @field_validator("stance")
+    @classmethod
+    def _with_a_student_for_the_language(cls, given: Stance, info: ValidationInfo) -> Stance:
+        is_in_english = "study" not in info.data or info.data["study"].is_in_english
+        if is_in_english or "model" in given.student.model_fields_set:
+            return given
+        student = given.student.model_copy(update={"model": MULTILINGUAL_STUDENT})
+        return given.model_copy(update={"student": student})
+
     @field_validator("validations", mode="before")
     @classmethod
-    def _with_built_in_checks(cls, given: Any) -> Any:
+    def _with_built_in_checks(cls, given: Any, info: ValidationInfo) -> Any:
+        if "study" in info.data and not info.data["study"].has_states:
+            if given:
+                raise ValueError('these compare US states, and study.country is not "US"')
+            return given
         if not isinstance(given, dict) or not all(isinstance(v, dict) for v in given.values()):
             return given
         names = [*BUILT_IN_VALIDATIONS, *given]
@@ -410,8 +510,17 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _has_what_each_stage_needs(self) -> Self:
-        if not (self.ideology.elites or self.users.attributes):
-            raise ValueError("set ideology.elites or users.attributes, so that users get a group")
+        camp = self.camps.blue
+        anchors = camp.accounts or camp.communities or camp.flairs
+        if not (self.ideology.elites or self.users.attributes or anchors):
+            raise ValueError(
+                "set ideology.elites or users.attributes, or list accounts, communities or flairs "
+                "under camps.blue and camps.red, so that users get a group"
+            )
+        if self.ideology.elites and camp.accounts:
+            raise ValueError("set either ideology.elites or the camps' accounts")
+        if self.location.us_only and not self.study.has_states:
+            raise ValueError('location.us_only is true, and study.country is not "US"')
         for name, check in self.validations.items():
             if check.source and check.issue and check.issue not in self.issues:
                 raise ValueError(f"validations.{name}.issue: there is no issue {check.issue!r}")

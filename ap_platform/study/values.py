@@ -6,9 +6,13 @@ from datetime import date
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from ap_ml.stance.backends import BACKENDS
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def _known_encoding(name: str) -> str:
@@ -50,9 +54,27 @@ def variable_name(name: str) -> str:
 
 
 def _has_a_word(keyword: str) -> str:
-    if not any(character.isalnum() for character in keyword) or "*" in keyword.rstrip("*"):
-        raise ValueError(f"{keyword!r} needs a letter or digit, and can have * only at its end")
+    if not any(character.isalnum() for character in keyword) or "*" in keyword.strip("*"):
+        raise ValueError(f"{keyword!r} needs a letter or digit, and can have * only at its ends")
     return keyword
+
+
+def _language(code: str) -> str:
+    if not (found := re.fullmatch(r"([a-z]{2,3})([-_]\w+)*", code.lower())):
+        raise ValueError(f'write a code such as "de" or "pt-BR", or "mul" for a mix, not {code!r}')
+    return "en" if found[1] == "eng" else found[1]
+
+
+def _country(code: str) -> str:
+    if not re.fullmatch("[A-Za-z]{2}", code):
+        raise ValueError(f'write a two-letter code such as "US", "GB" or "BR", not {code!r}')
+    return code.upper()
+
+
+def _one_line(value: Any) -> Any:
+    """An id may be written as a number."""
+    text = str(value) if type(value) is int else value
+    return " ".join(text.split()) if isinstance(text, str) else text
 
 
 def _not_a_number(value: Any) -> Any:
@@ -68,6 +90,9 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Day = Annotated[date, BeforeValidator(_not_a_number)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Interaction = Literal["retweets", "replies", "quotes", "mentions"]
+Language = Annotated[str, AfterValidator(_language)]
+Country = Annotated[str, AfterValidator(_country)]
+Line = Annotated[Text, BeforeValidator(_one_line)]
 Keyword = Annotated[str, AfterValidator(_has_a_word)]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ap_platform.catalog import IS_VALIDATED, PUBLISHED, Column, Table
+from ap_platform.catalog import CAMP, IS_VALIDATED, PUBLISHED, Column, Table
 from ap_platform.engine.store import Connection
 from ap_platform.files.atomic import read_json, remove, write_json
 from ap_platform.files.digests import digest, source_hash
@@ -16,6 +16,9 @@ _LARGEST = "tweet_stances"
 _VALIDATED = "select issue from stance_classifiers where is_validated order by issue"
 # Whatever rests on stances says whether their classifier was ever scored.
 _IS_VALIDATED = f", issue in ({_VALIDATED}) as is_validated"
+_NAME_OF = "(select camp from camps where ideology_group = '{0}')"
+_CAMP = f""", case ideology_group when 'blue' then {_NAME_OF.format("blue")}
+    when 'red' then {_NAME_OF.format("red")} end as camp"""
 
 
 @contextmanager
@@ -27,11 +30,12 @@ def _attached(db: Connection, file: Path) -> Iterator[None]:
 
 
 def published_columns(table: Table) -> list[Column]:
-    return [*table.columns, *[IS_VALIDATED] * table.rests_on_stances]
+    return [*table.columns, *[IS_VALIDATED] * table.rests_on_stances, *[CAMP] * table.has_groups]
 
 
 def _rows_of(table: Table, source: str) -> str:
-    return f"select {table.selection}{_IS_VALIDATED * table.rests_on_stances} from {source}"
+    added = _IS_VALIDATED * table.rests_on_stances + _CAMP * table.has_groups
+    return f"select {table.selection}{added} from {source}"
 
 
 def _copy_described(db: Connection, table: Table) -> None:

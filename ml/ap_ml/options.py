@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 LLAMA = "meta-llama/Llama-3.1-8B-Instruct"
+MULTILINGUAL_NLI = "MoritzLaurer/mDeBERTa-v3-base-xnli-multilingual-nli-2mil7"
+MULTILINGUAL_STUDENT = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 DEVICES_VARIABLE = "AP_PLATFORM_DEVICES"
 
 

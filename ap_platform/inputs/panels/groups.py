@@ -14,7 +14,7 @@ from ap_platform.model.panel import GROUPS
 
 MOST_GROUPS = 20
 # Spellings of one pair of groups. Left and Liberal may well be two parties.
-_PAIRS = (
+PAIRS = (
     ("blue", "red"),
     ("d dem dems democrat democrats democratic", "r rep reps gop republican republicans"),
     ("lib liberal liberals", "con conservative conservatives"),
@@ -46,7 +46,7 @@ def group_sides(answers: Answers, options: PanelOptions) -> tuple[Sides, list[st
 def _two_groups(answers: Answers) -> Sides:
     readings = (
         {v: side for v in answers.counts for side in (0, 1) if wording(v) in pair[side].split()}
-        for pair in _PAIRS
+        for pair in PAIRS
     )
     sides = max(readings, key=len)
     unknown = answers.counts.keys() - sides.keys()

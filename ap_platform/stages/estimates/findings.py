@@ -13,10 +13,11 @@ _NEGLIGIBLE_ERROR = 0.01
 _UNVALIDATED = "These results are unvalidated: no held-out labels have scored the stances."
 
 
-@stage(upstream=_UPSTREAM)
+@stage(upstream=_UPSTREAM, settings=lambda settings: settings.camps.names)
 def findings(study: Study) -> None:
     """For each issue, whether users move with or against each group, and how sure that is."""
     found, covariates = [], list(covariates_of(study).means)
+    camps = study.settings.camps.given_names
     with reading(study, *_UPSTREAM) as db:
         for about in rows(db, "from label_errors join stance_classifiers using (issue)"):
             issue = about["issue"]
@@ -25,7 +26,6 @@ def findings(study: Study) -> None:
             rates = (about["favor_error"], about["against_error"])
             has_errors = about["status"] != "ok" or max(rates) > _NEGLIGIBLE_ERROR
             doubts = [] if about["is_validated"] else [_UNVALIDATED]
-            found += [
-                {"issue": issue} | row for row in finding_rows(fits, has_errors, covariates, doubts)
-            ]
+            worded = finding_rows(fits, has_errors, covariates, doubts, camps)
+            found += [{"issue": issue} | row for row in worded]
     write_rows(study, "findings", found)

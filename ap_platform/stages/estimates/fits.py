@@ -81,7 +81,7 @@ def _corrected(
 
 @stage(
     upstream=_UPSTREAM,
-    settings=lambda settings: (list(settings.issues), settings.states.min_transitions),
+    settings=lambda s: (list(s.issues), s.states.min_transitions, s.study.has_states),
 )
 def parameters(study: Study) -> None:
     """The fitted parameters. A fit that the data cannot support has a status and no numbers."""
@@ -96,7 +96,8 @@ def parameters(study: Study) -> None:
             *_corrected(db, study, plain),
             *rows(db, "from network_fits union all from influence_fits"),
         ]
-    for issue, population, state in product(study.settings.issues, POPULATIONS, STATES):
+    states = STATES if study.settings.study.has_states else ()
+    for issue, population, state in product(study.settings.issues, POPULATIONS, states):
         key = (issue, population, "degree")
         fit = fit_cells(cells.get((*key, state), NO_CELLS), study.settings.states.min_transitions)
         fits.append(fit_row((*key, "complete", "plain"), fit, state))

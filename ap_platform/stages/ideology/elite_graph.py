@@ -7,9 +7,12 @@ from ap_platform.engine.by_batch import BatchedTable
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import reading, write_query, write_rows
 from ap_platform.inputs.elites import read_elites
+from ap_platform.stages.ideology.anchors import write_anchored_graph
 from ap_platform.stages.posts.issues import dates
 from ap_platform.study.folder import Study
+from ap_platform.study.settings import Ideology, Settings
 
+_UPSTREAM = ["tweets", "issue_tweets"]
 # Elites match by id. A screen name counts where either side lacks an id.
 ELITE_OF_RETWEET = """
     with by_id as (select user_id as id, min(elite_id) as elite_id from elites group by all),
@@ -33,19 +36,41 @@ def elite_file(study: Study) -> list[Path]:
     return [study.input(path, "ideology.elites")] if path else []
 
 
+def _upstream(settings: Settings) -> list[str]:
+    return _UPSTREAM if settings.camps.blue.accounts else ["tweets"]
+
+
+def _passing_the_cut(ideology: Ideology) -> str:
+    counted = {"pair": "n_retweets", "user": "sum(n_retweets) over (partition by user_id)"}
+    return f"""
+        select * exclude (counted) from (select *, {counted[ideology.cut]} as counted from pairs)
+        where counted >= {ideology.min_retweets}
+    """
+
+
 @stage(
     outputs=["elite_retweets", "elites"],
-    upstream=["tweets"],
+    upstream=_UPSTREAM,
+    upstream_in_use=_upstream,
     inputs=elite_file,
     settings=lambda settings: (
         dates(settings),
         settings.ideology.min_retweets,
         settings.ideology.cut,
+        settings.ideology.text.include_issue_tweets,
+        settings.camps.listed("accounts"),
+        settings.camps.names,
+        settings.users.groups,
     ),
 )
 def elite_retweets(study: Study) -> None:
     """The graph of users and the elites that they retweet, after the cut. No self-retweets."""
-    listed = (elite for path in elite_file(study) for elite in read_elites(path))
+    settings, cut = study.settings, _passing_the_cut(study.settings.ideology)
+    if settings.camps.blue.accounts:
+        with reading(study) as db:
+            write_anchored_graph(db, study, cut)
+        return
+    listed = (elite for path in elite_file(study) for elite in read_elites(path, settings.group_of))
     elites = [asdict(e) for e in listed if not study.forgotten.includes(e.user_id, e.screen_name)]
     write_rows(study, "elites", elites)
     retweets = """
@@ -58,8 +83,6 @@ def elite_retweets(study: Study) -> None:
     """
     of_elites = f"""select user_id, elite_id, n_retweets
         from ({ELITE_OF_RETWEET.format(retweets=retweets)}) where elite_id is not null"""
-    ideology = study.settings.ideology
-    counted = {"pair": "n_retweets", "user": "sum(n_retweets) over (partition by user_id)"}
     query = f"""
         with pairs as (
             select user_id, elite_id, sum(n_retweets)::bigint as n_retweets
@@ -70,8 +93,7 @@ def elite_retweets(study: Study) -> None:
             ) using (user_id, elite_id)
             where elite_id != user_id group by all
         )
-        select * exclude (counted) from (select *, {counted[ideology.cut]} as counted from pairs)
-        where counted >= {ideology.min_retweets}
+        {cut}
     """
     with reading(study, "elites") as db:
         BatchedTable("retweets_of_elites", of_elites, depends_on=elites).write(db, study)

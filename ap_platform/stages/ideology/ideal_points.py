@@ -93,7 +93,7 @@ def ideal_points(study: Study) -> dict[str, Any]:
                 for name, score, error in zip(names, *scale.elite_scores(), strict=True)
                 if not np.isnan(score)
             ]
-        elif study.settings.ideology.elites:
+        elif study.settings.ideology.elites or study.settings.camps.blue.accounts:
             log.warning(
                 "No user passes the cut on retweets of scored elites; see ideology.min_retweets."
             )

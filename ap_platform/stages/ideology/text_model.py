@@ -67,7 +67,8 @@ def train(db: Connection, study: Study, folder: Path) -> None:
     checkpoints = study.work / "checkpoints" / folder.name
     with replacing(folder) as temporary:
         taught, held_out = (_training_batches(db, study, split) for split in ("train", "val"))
-        train_text_model(llm, taught, held_out, temporary, checkpoints)
+        camps = study.settings.camps.given_names
+        train_text_model(llm, taught, held_out, temporary, checkpoints, camps)
         write_json(temporary / "held_out.json", list(_metrics(db, study, TextModel(temporary))))
     remove(checkpoints)
 

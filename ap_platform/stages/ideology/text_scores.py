@@ -99,7 +99,7 @@ def _keep_only_current(db: Connection, cache: Path) -> None:
 
 @stage(
     upstream=["tweets", *_UPSTREAM],
-    settings=lambda settings: settings.ideology.text.model_dump(exclude={"min_confidence"}),
+    settings=lambda s: (s.ideology.text.model_dump(exclude={"min_confidence"}), s.camps.names),
     also_writes=["text_ideology_metrics"],
     needs_gpu=lambda settings: settings.ideology.text.kind == "llm",
 )

@@ -26,10 +26,14 @@ def attribute_file(study: Study) -> list[Path]:
 
 
 def read_attributes(study: Study) -> list[dict[str, Any]]:
-    settings = study.settings.users
+    settings, group_of = study.settings.users, study.settings.group_of
     if not settings.attributes:
         return []
-    wanted = {**ACCOUNT_COLUMNS, "state": [], "ideology": ["party", "ideology_group", "group"]}
+    wanted = {
+        **ACCOUNT_COLUMNS,
+        "state": [],
+        "ideology": ["party", "ideology_group", "group", "camp"],
+    }
     renamed = {str(column): name for column, name in settings.columns.items()}
     table = read_table(attribute_file(study)[0], {}, wanted, renamed, settings.encoding)
     if not (table.has("state") or table.has("ideology") or study.settings.groups.column):
@@ -38,8 +42,10 @@ def read_attributes(study: Study) -> list[dict[str, Any]]:
             f"{', '.join(table.header)}. Name them in users.columns."
         )
     labels, states = table.texts("ideology"), table.texts("state")
+    if not study.settings.study.has_states:  # WA is in Australia too.
+        states = [""] * len(states)
     for kind, unknown in (
-        ("users.groups", [label for label in labels if settings.group_of(label) is None]),
+        ("users.groups", [label for label in labels if group_of(label) is None]),
         ("the 50 states and DC", [state for state in states if state_code(state) is None]),
     ):
         if counts := Counter(value for value in unknown if value not in MISSING):
@@ -50,7 +56,7 @@ def read_attributes(study: Study) -> list[dict[str, Any]]:
         if study.forgotten.includes(user_id, screen_name):
             continue
         entry = known.setdefault(user_id or screen_name, {"id": user_id, "name": screen_name})
-        given = {"state": state_code(states[row]), "group": settings.group_of(labels[row])}
+        given = {"state": state_code(states[row]), "group": group_of(labels[row])}
         for column, value in given.items():
             if value and entry.setdefault(column, value) != value:
                 raise table.error(row, f"{user_id or screen_name} is listed with another {column}")
@@ -100,7 +106,7 @@ def authors(study: Study) -> None:
     upstream=["authors"],
     also_writes=["listed_users"],
     inputs=attribute_file,
-    settings=lambda settings: settings.users,
+    settings=lambda settings: (settings.users, settings.camps.names, settings.study.has_states),
 )
 def user_attributes(study: Study) -> None:
     """States and groups from the study's file of known attributes, by id or else by name."""

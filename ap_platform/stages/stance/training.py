@@ -224,7 +224,8 @@ def _settings(settings: Settings) -> object:
     unread = {"fast", "student", "min_f1", "min_confidence", "endpoint", "served"}
     stance = settings.stance
     names_zero_shot = "zero_shot_model" in stance.model_fields_set
-    return stance.model_dump(exclude=unread), stance.served.answer_tokens, names_zero_shot, issues
+    chosen = (stance.served.answer_tokens, names_zero_shot, settings.study.is_in_english)
+    return stance.model_dump(exclude=unread), chosen, issues
 
 
 def _written(study: Study) -> list[Path]:

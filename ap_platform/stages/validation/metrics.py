@@ -23,6 +23,7 @@ from ap_platform.stages.stance.training import PROBABILITIES
 from ap_platform.study.folder import Study
 from ap_platform.text.keywords import matches
 
+_PARTY = ["ideology_group", "camp", "side"]
 _OUTSIDE = pa.schema({"id": "string", "name": "string", "score": "double", "group": "string"})
 
 
@@ -50,13 +51,13 @@ def _reference_file(study: Study) -> list[Path]:
 
 
 def _outside_ideology(study: Study, path: Path) -> list[dict[str, Any]]:
-    wanted = {"score": ["nominate", "theta", "phi", "ideology_score"], "party": ["ideology_group"]}
+    wanted = {"score": ["nominate", "theta", "phi", "ideology_score"], "party": _PARTY}
     table = read_table(path, {}, ACCOUNT_COLUMNS | wanted)
     if not (table.has("score") or table.has("party")):
         raise UserError(f"{path} needs a score or party column. It has: {', '.join(table.header)}.")
     columns = (account_keys(table), table.parse("score", optional_number), table.texts("party"))
     return [
-        {"id": user_id, "name": name, "score": score, "group": study.settings.users.group_of(party)}
+        {"id": user_id, "name": name, "score": score, "group": study.settings.group_of(party)}
         for (user_id, name), score, party in zip(*columns, strict=True)
     ]
 
@@ -94,7 +95,7 @@ def _ideal_point_metrics(study: Study) -> Iterator[dict[str, Any]]:
 @stage(
     upstream=["stance_classifiers", "text_ideology", "ideal_points", "user_attributes", "authors"],
     inputs=_reference_file,
-    settings=lambda s: (keyword_lists(s), s.stance.min_f1, s.users.groups),
+    settings=lambda s: (keyword_lists(s), s.stance.min_f1, s.users.groups, s.camps.names),
 )
 def classifier_metrics(study: Study) -> dict[str, Any]:
     """Each classifier's scores on held-out labels, also for those that match the keywords."""

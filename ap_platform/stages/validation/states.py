@@ -115,9 +115,15 @@ def validations(study: Study) -> dict[str, Any]:
     return {f"r for {row['name']}": row["r"] for row in results}
 
 
-@stage(upstream=["parameters", "transition_cells"], settings=lambda s: (s.states, s.issues))
+@stage(
+    upstream=["parameters", "transition_cells"],
+    settings=lambda s: (s.states, s.issues, s.study.has_states),
+)
 def state_correlations(study: Study) -> None:
     """How each parameter varies with the states' Republican vote share, and if by chance."""
+    if not study.settings.study.has_states:
+        write_rows(study, "state_correlations", [])
+        return
     with reading(study, "parameters", "transition_cells") as db:
         fits = rows(db, f"from parameters where {_BY_STATE} and {_FITTED} order by state")
         cells = cells_by(db, f"transition_cells where {_BY_STATE}", ["issue", "state"])

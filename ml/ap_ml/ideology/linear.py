@@ -10,17 +10,19 @@ from safetensors.numpy import load_file, save_file
 from scipy import sparse
 
 from ap_ml.ideology.problem import Floats
+from ap_ml.scripts import ANY_SCRIPT, needs_any_script, tokens
 
 _FEATURES = 2**20
 _FEWEST_EPOCHS, _FEWEST_UPDATES, _MOST_EPOCHS = 5, 100_000, 50
 
 
-def _log_counts(documents: Sequence[Sequence[str]]) -> Any:
+def _log_counts(documents: Sequence[Sequence[str]], any_script: bool) -> Any:
     from sklearn.feature_extraction.text import HashingVectorizer
 
+    words = {"analyzer": tokens} if any_script else {"token_pattern": r"[#@]?\w\w+"}
     vectorizer = HashingVectorizer(
         n_features=_FEATURES,
-        token_pattern=r"[#@]?\w\w+",
+        **words,
         alternate_sign=False,
         norm=None,
         dtype=np.float32,
@@ -43,9 +45,12 @@ def train_linear(
     from sklearn.linear_model import SGDClassifier
 
     seen, labels = np.zeros(_FEATURES), []
+    any_script = False
     with tempfile.TemporaryDirectory(dir=folder) as spill:
         for number, (documents, is_red) in enumerate(batches):
-            counts = _log_counts(documents)
+            if number == 0:  # Users come in no order, so the first batch speaks for all.
+                any_script = needs_any_script([text for each in documents for text in each[:5]])
+            counts = _log_counts(documents, any_script)
             seen += np.bincount(counts.indices, minlength=_FEATURES)
             sparse.save_npz(f"{spill}/{number}.npz", counts, compressed=False)
             labels.append(np.array(is_red))
@@ -63,6 +68,7 @@ def train_linear(
                 features = _tf_idf(sparse.load_npz(f"{spill}/{batch}.npz"), idf)
                 model.partial_fit(features, labels[batch], classes=[0, 1])
     arrays = {"idf": idf, "weights": model.coef_[0], "bias": model.intercept_}
+    arrays |= {ANY_SCRIPT: np.ones(1)} if any_script else {}
     save_file(
         {name: each.astype(np.float32) for name, each in arrays.items()},
         folder / "weights.safetensors",
@@ -74,5 +80,5 @@ class LinearScorer:
         self.arrays = load_file(folder / "weights.safetensors")
 
     def __call__(self, documents: Sequence[Sequence[str]]) -> Floats:
-        features = _tf_idf(_log_counts(documents), self.arrays["idf"])
+        features = _tf_idf(_log_counts(documents, ANY_SCRIPT in self.arrays), self.arrays["idf"])
         return (features @ self.arrays["weights"] + self.arrays["bias"]).astype(float)

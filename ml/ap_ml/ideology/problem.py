@@ -15,6 +15,7 @@ from scipy.special import logit
 Floats = NDArray[np.float64]
 LAMBDA_SD, GAMMA_SD = 2.0, 2.0
 _SCORED_PHI_SD, _UNSCORED_PHI_SD = 0.3, 1.5
+_SIDED_PHI_SD, _LEAN_PER_Z = 0.15, 0.5
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,24 @@ class Problem:
         """Means and standard deviations, with the file's scores on the scale of θ."""
         is_scored = ~np.isnan(self.listed)
         scores = self.listed[is_scored]
+        if set(scores) == {-1, 1}:  # Sides, and no scores.
+            means = np.where(is_scored, self.listed, self._audience_leans())
+            return means, np.full(len(means), _SIDED_PHI_SD)
         means = np.where(is_scored, self.listed / (np.sqrt(np.mean(scores**2)) or 1), 0)
         return means, np.where(is_scored, _SCORED_PHI_SD, _UNSCORED_PHI_SD)
+
+    def _audience_leans(self) -> Floats:
+        """From −1 to 1, by how surely each elite's audience prefers one side's listed accounts.
+
+        A few accounts cannot hold the axis alone: under a wide prior, the many others turn it
+        toward whatever else divides their audiences, such as region.
+        """
+        n_listed = self.graph @ ~np.isnan(self.listed)
+        has_any = n_listed > 0
+        lean = self.graph @ np.nan_to_num(self.listed) / np.maximum(n_listed, 1)
+        z = np.where(has_any, (lean - lean[has_any].mean()) / (lean[has_any].std() or 1), 0)
+        audience = np.maximum(self.graph.T @ has_any, 1)
+        return np.tanh(_LEAN_PER_Z * (self.graph.T @ z) / np.sqrt(audience))
 
     def starting_values(self) -> dict[str, Any]:
         """Log popularity and log activity. An unscored elite starts where their audience is."""

@@ -64,15 +64,31 @@ def _scorer(folder: Path, base: str | None) -> Callable[[Sequence[Document]], Fl
     )
 
 
+def asked(camps: tuple[str, str] | None) -> tuple[str, tuple[str, str]]:
+    """The question and its answers. Names can start alike, and one token is read, hence letters."""
+    if not camps:
+        return QUESTION, LEANINGS
+    return f"Which camp is the author of these posts in: A, {camps[0]}, or B, {camps[1]}?", (
+        "A",
+        "B",
+    )
+
+
 def _train_llm(
-    base: str, options: Training, batches: Batches, folder: Path, checkpoints: Path | None
+    base: str,
+    options: Training,
+    batches: Batches,
+    folder: Path,
+    checkpoints: Path | None,
+    camps: tuple[str, str] | None,
 ) -> None:
     import torch
 
     from ap_ml.language_model import LanguageClassifier
 
     torch.manual_seed(options.seed)
-    model = LanguageClassifier(base, LEANINGS, {_TARGET: QUESTION}, options)
+    question, answers = asked(camps)
+    model = LanguageClassifier(base, answers, {_TARGET: question}, options)
     texts, labels = list[str](), list[int]()
     for documents, is_red in batches:
         texts += [as_prompt(document, options.max_tokens) for document in documents]
@@ -94,13 +110,14 @@ def train_text_model(
     held_out: Batches,
     folder: Path,
     checkpoints: Path | None = None,
+    camps: tuple[str, str] | None = None,
 ) -> None:
     """Linear, unless `llm` names a language model. `held_out` calibrates the probabilities."""
     from scipy.optimize import minimize
 
     folder.mkdir(parents=True)
     if llm:
-        _train_llm(*llm, train, folder, checkpoints)
+        _train_llm(*llm, train, folder, checkpoints, camps)
     else:
         train_linear(with_short_versions(train), folder)
     score = _scorer(folder, llm[0] if llm else None)

@@ -9,17 +9,19 @@ from functools import cached_property
 import regex
 import wordfreq
 
+from ap_ml.scripts import UNSPACED
 from ap_platform.errors import UserError
 
-_UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}ー]"
-_LETTER = rf"(?:(?!{_UNSPACED})[\p{{L}}\p{{N}}\p{{M}}\u200c])"
-_RUN = regex.compile(rf"({_UNSPACED}+)|{_LETTER}+(?:'{_LETTER}+)?")
+_LETTER = rf"(?:(?!{UNSPACED})[\p{{L}}\p{{N}}\p{{M}}\u200c])"
+_RUN = regex.compile(rf"({UNSPACED}+)|{_LETTER}+(?:'{_LETTER}+)?")
 _LONGEST_WORD, _COMMONEST, _SHARE_OF_COMMONEST = 8, 200, 0.12
+_NOT_WORDS = regex.compile(r"https?://\S+|[@#]\S+|\bRT\b|\d+")
+_WORDS_TO_TELL, _COMMON, _SHARE_OF_COMMON = 5, 2e-5, 0.55
 
 
 def is_unspaced(word: str) -> bool:
     """Whether its script puts no spaces between words."""
-    return bool(regex.match(_UNSPACED, word))
+    return bool(regex.match(UNSPACED, word))
 
 
 def _normal(text: str) -> str:
@@ -78,3 +80,13 @@ def language_of(text: str, code: str | None = None) -> Language:
     if share(best) > _SHARE_OF_COMMONEST:
         return Language(best)
     return Language("en" if text.isascii() else None)
+
+
+def is_english(post: str) -> bool | None:
+    """Whether most of its words are common English ones. None if it is too short to tell."""
+    words = list(Language(None).words(_NOT_WORDS.sub(" ", post)))
+    if len(words) < _WORDS_TO_TELL:
+        return None
+    frequencies = wordfreq.get_frequency_dict("en", "small")
+    n_common = sum(frequencies.get(word, 0) >= _COMMON for word in words)
+    return n_common >= _SHARE_OF_COMMON * len(words)

@@ -13,6 +13,7 @@ from ap_ml.adapters import read_recipe
 from ap_ml.batching import Indices, pad, score_by_length
 from ap_ml.hardware import at_precision, best_device
 from ap_ml.hub import load_tokenizer
+from ap_ml.scripts import ANY_SCRIPT, needs_any_script
 from ap_ml.stance import STANCES
 from ap_ml.stance.backends import Lesson, Member, Phrases, Scores
 from ap_ml.stance.backends.encoder import TOKENS_PER_BATCH, claim, load_encoder
@@ -77,7 +78,7 @@ class FrozenClassifier:
         head = Head(*(self.arrays[f"{target}/{part}"] for part in Head._fields))
         if len(head.on_vectors) != self.encoder.width:
             raise ModelError(f"{self.folder.parent} does not fit its base model.")
-        ngrams = tf_idf(log_counts(texts), self.arrays[f"{target}/idf"])
+        ngrams = tf_idf(log_counts(texts, ANY_SCRIPT in self.arrays), self.arrays[f"{target}/idf"])
         of_vectors = self.encoder.vectors(texts, self.phrases[target], onto=head.on_vectors)
         return of_vectors + np.asarray(ngrams @ head.on_ngrams) + head.bias
 
@@ -88,11 +89,13 @@ def train(member: Member, lesson: Lesson, folder: Path) -> None:
     # A head that is fitted to exact vectors serves at every precision.
     encoder = FrozenEncoder(precision="fp32", **recipe)
     answers = lesson.labels if lesson.labels.ndim == 2 else np.eye(len(STANCES))[lesson.labels]
-    arrays = {}
+    arrays: dict[str, Any] = {}
+    if needs_any_script(lesson.texts):
+        arrays[ANY_SCRIPT] = np.ones(1, np.float32)
     for target in sorted({*lesson.phrases} & {*lesson.targets}):
         rows = [row for row, each in enumerate(lesson.targets) if each == target]
         texts = [lesson.texts[row] for row in rows]
-        counts = log_counts(texts)
+        counts = log_counts(texts, ANY_SCRIPT in arrays)
         idf = rarity(counts)
         vectors = encoder.vectors(texts, lesson.phrases[target])
         head = fit_head(vectors, tf_idf(counts, idf), answers[rows].astype(np.float64))

@@ -12,20 +12,23 @@ from sklearn.feature_extraction.text import HashingVectorizer
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import normalize
 
+from ap_ml.scripts import ANY_SCRIPT, needs_any_script, tokens
 from ap_ml.stance import STANCES
 from ap_ml.stance.backends import Lesson, Member, Phrases, Scores
 from ap_ml.stance.ridge import NEVER
 
 _FEATURES = 2**18
 _HASHING = {"n_features": _FEATURES, "alternate_sign": False, "norm": None}
-_VECTORIZERS = (
-    HashingVectorizer(ngram_range=(1, 2), **_HASHING),
-    HashingVectorizer(analyzer="char_wb", ngram_range=(2, 5), **_HASHING),
+_WORDS = HashingVectorizer(ngram_range=(1, 2), **_HASHING)
+_WORDS_OF_ANY_SCRIPT = HashingVectorizer(
+    ngram_range=(1, 2), tokenizer=tokens, token_pattern=None, **_HASHING
 )
+_CHARACTERS = HashingVectorizer(analyzer="char_wb", ngram_range=(2, 5), **_HASHING)
 
 
-def log_counts(texts: Sequence[str]) -> list[Any]:
-    blocks = [vectorizer.transform(texts) for vectorizer in _VECTORIZERS]
+def log_counts(texts: Sequence[str], any_script: bool = False) -> list[Any]:
+    words = _WORDS_OF_ANY_SCRIPT if any_script else _WORDS
+    blocks = [vectorizer.transform(texts) for vectorizer in (words, _CHARACTERS)]
     for block in blocks:
         block.data = 1 + np.log(block.data)
     return blocks
@@ -52,16 +55,16 @@ class NgramClassifier:
         idf, weights, bias = (
             self.arrays[f"{target}/{part}"] for part in ("idf", "weights", "bias")
         )
-        return tf_idf(log_counts(texts), idf) @ weights + bias
+        return tf_idf(log_counts(texts, ANY_SCRIPT in self.arrays), idf) @ weights + bias
 
 
 def train(member: Member, lesson: Lesson, folder: Path) -> None:
     texts, targets, labels = lesson.texts, lesson.targets, lesson.labels
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, Any] = {ANY_SCRIPT: np.ones(1)} if needs_any_script(texts) else {}
     classes = labels.argmax(axis=1) if labels.ndim == 2 else labels
     for target in sorted(set(targets)):
         rows = [row for row, each in enumerate(targets) if each == target]
-        blocks = log_counts([texts[row] for row in rows])
+        blocks = log_counts([texts[row] for row in rows], ANY_SCRIPT in arrays)
         idf = rarity(blocks)
         used = np.flatnonzero(idf)
         weights = np.zeros((idf.size, len(STANCES)))
