@@ -1,5 +1,6 @@
 """The public Python interface. docs/interface.md describes it; all other modules may change."""
 
+from ap_platform.actions.collect import collect
 from ap_platform.actions.run import forget, run
 from ap_platform.actions.studies import export, init, query
 from ap_platform.errors import UserError
@@ -25,6 +26,7 @@ __all__ = [
     "Tipping",
     "Trajectory",
     "UserError",
+    "collect",
     "counterfactuals",
     "estimate",
     "estimate_groups",

@@ -48,7 +48,10 @@ def forget(folder: str | Path, users: Sequence[str]) -> None:
         study = Study.open(folder)
         was_published = study.warehouse.exists()
         accounts = forget_users(study, [users] if isinstance(users, str) else users)
-        log.info("Forgotten. Your input files are unchanged, and still hold their tweets.")
+        if study.settings.tweets:
+            log.info("Forgotten. Your input files are unchanged, and still hold their tweets.")
+        if study.settings.collect.is_wanted:
+            log.info("Forgotten. Their records have left %s, and will stay out.", study.collected)
         if was_published:
             run_study(folder)
             warn_of_traces(study, accounts)

@@ -8,10 +8,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ap_platform.catalog import PUBLISHED
+from ap_platform.collect.forgetting import collected_names, forget_collected
 from ap_platform.engine.store import Connection, reading
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import remove, replacing, write_text
-from ap_platform.ingest.forgotten import mark_of
+from ap_platform.ingest.forgotten import Forgotten, mark_of
 from ap_platform.ingest.parts import write_parts
 from ap_platform.sql import identifier, literal, parquet_scan, scalar
 from ap_platform.stages.posts.issues import TEXT_KEY
@@ -97,6 +98,7 @@ def forget_users(study: Study, accounts: Sequence[str]) -> list[str]:
         FileLock(study.work / "ui.lock").acquire(blocking=False).lock.release()
     except Timeout:
         raise UserError("Stop this study's UI first: its run history is deleted too.") from None
+    wanted = sorted({*wanted, *map(str.lower, collected_names(study, wanted))})
     with reading(study) as db:
         marks = study.forgotten.marks | set(map(mark_of, _find(db, study, wanted)))
         _remove_scores(db, study)
@@ -104,6 +106,7 @@ def forget_users(study: Study, accounts: Sequence[str]) -> list[str]:
             study, (text for (text,) in db.execute("select text from theirs").fetchall())
         )
     write_text(study.forgotten_file, _HEADER + "".join(f"{mark}\n" for mark in sorted(marks)))
+    forget_collected(study, Forgotten(frozenset(marks)))
     from_tweets = [m for m in _own_models(study, "**/*") if not m.name.startswith("stance-")]
     derived = [path for path in study.work.iterdir() if path.name not in _NOTHING_PERSONAL]
     derived = [path for path in derived if not path.name.startswith(("dbt-", "report-parts-"))]

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from ap_platform import __version__
 from ap_platform.actions.messages import show_messages
 from ap_platform.cli import (
+    collect_command,
     data_commands,
     estimate_command,
     issue_commands,
@@ -29,6 +30,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (
         study_commands,
+        collect_command,
         data_commands,
         issue_commands,
         label_command,

@@ -7,6 +7,7 @@ import dagster as dg
 
 from ap_platform.catalog import TABLES
 from ap_platform.checks.check import Check
+from ap_platform.defs.collecting import COLLECTED
 from ap_platform.defs.metadata import chart_metadata, table_metadata
 from ap_platform.defs.resources import plain_failures
 from ap_platform.engine.freshness import Stamps
@@ -19,10 +20,13 @@ def stage_assets(
 ) -> dg.AssetsDefinition:
     """`version` stands for the stage's settings and inputs, so that a change shows as stale."""
     tags = {"compute": "gpu"} if settings and stage.needs_gpu(settings) else {}
+    needs = list(stage.needs(settings) if settings else stage.upstream)
+    if settings and settings.collect.is_wanted and "tweets" in stage.outputs:
+        needs.append(COLLECTED)
     specs = [
         dg.AssetSpec(
             name,
-            deps=list(stage.needs(settings) if settings else stage.upstream),
+            deps=needs,
             code_version=version,
             group_name=stage.group,
             description=TABLES[name].about if name in TABLES else stage.description,

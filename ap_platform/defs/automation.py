@@ -1,12 +1,14 @@
-"""The refresh job's schedule and sensor."""
+"""The jobs, and the schedule and sensor that start them."""
 
 import json
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
+from ap_platform.defs.collecting import COLLECTED
 from ap_platform.engine.arrivals import Watch, listing
 from ap_platform.errors import UserError, plain_message
 from ap_platform.files.atomic import read_json
@@ -14,8 +16,19 @@ from ap_platform.stages import stamps_of
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Refresh
 
-JOB = "refresh"
+JOB, COLLECTING_JOB = "refresh", "collect_and_refresh"
 _SENSOR_SECONDS = 5
+
+
+def jobs(collects: bool) -> list[Any]:
+    """`run` and the sensor start the first, which collects nothing."""
+    everything = dg.AssetSelection.all()
+    offline = everything - dg.AssetSelection.assets(COLLECTED) if collects else everything
+    found = [dg.define_asset_job(JOB, offline, description="Bring the whole study up to date.")]
+    if collects:
+        about = "Fetch what is new from Bluesky, and then bring the study up to date."
+        found.append(dg.define_asset_job(COLLECTING_JOB, everything, description=about))
+    return found
 
 
 def _what_is_out_of_date(study: Study) -> dg.RunRequest | None:
@@ -26,8 +39,10 @@ def _what_is_out_of_date(study: Study) -> dg.RunRequest | None:
     return dg.RunRequest() if stale else None
 
 
-def schedules(folder: Path, refresh: Refresh) -> list[dg.ScheduleDefinition]:
+def schedules(folder: Path, refresh: Refresh, collects: bool) -> list[dg.ScheduleDefinition]:
     def on_tick(_: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        if collects:  # Only the servers know what has changed.
+            return dg.RunRequest()
         return _what_is_out_of_date(Study.open(folder)) or dg.SkipReason("Nothing has changed.")
 
     if not refresh.cron:
@@ -38,7 +53,7 @@ def schedules(folder: Path, refresh: Refresh) -> list[dg.ScheduleDefinition]:
                 "scheduled_refresh",
                 cron_schedule=refresh.cron,
                 execution_timezone=refresh.timezone,
-                job_name=JOB,
+                job_name=COLLECTING_JOB if collects else JOB,
                 execution_fn=on_tick,
                 default_status=dg.DefaultScheduleStatus.RUNNING,
             )

@@ -19,6 +19,7 @@ from ap_platform.files.encoding import decode_file
 from ap_platform.files.sources import find_files
 from ap_platform.ingest.forgotten import Forgotten
 from ap_platform.parallel.compute import Compute
+from ap_platform.study.collecting import COLLECTED_FILES, COLLECTED_FOLDER
 from ap_platform.study.loading import load_settings
 from ap_platform.study.settings import Settings, TweetFiles
 
@@ -42,6 +43,7 @@ class Study:
         self.work, self.models = self.folder / WORK_FOLDER, self.folder / "models"
         self.warehouse, self.report = self.folder / WAREHOUSE_FILE, self.folder / "report.html"
         self.forgotten_file = self.folder / "forgotten.txt"
+        self.collected = self.folder / COLLECTED_FOLDER
         self.build_database = self.work / "build.duckdb"
         self.batch_list = self.work / "tables" / "batches.json"
 
@@ -116,6 +118,11 @@ class Study:
         own = {self.folder / SETTINGS_FILE, self.warehouse, self.report, self.forgotten_file}
         own |= set(map(self.labelled_file, self.settings.issues))
         found: dict[Path, TweetFiles] = {}
+        if self.settings.collect.is_wanted:
+            collected = sorted(self.collected.glob(COLLECTED_FILES))
+            found = dict.fromkeys(collected, TweetFiles(path=COLLECTED_FOLDER))
+            if not (found or self.settings.tweets):
+                raise UserError(f"Nothing is collected yet. Run: ap-platform collect {self.folder}")
         for entry in self.settings.tweets:
             for path in find_files(entry.path, self.folder):
                 if path not in own and not path.is_relative_to(self.models):
@@ -123,6 +130,11 @@ class Study:
         if not found:
             raise UserError(f"{self.settings.tweets[0].path}: there are no tweet files here.")
         return found
+
+    def list_inputs_again(self) -> None:
+        """For a run that has itself written some."""
+        vars(self).pop("tweet_files", None)
+        self._hashes.clear()
 
     def hashes(self, paths: Sequence[Path]) -> list[str]:
         if new := [path for path in paths if path not in self._hashes]:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
+    BaseModel,
     Field,
     ValidationInfo,
     field_serializer,
@@ -24,6 +25,7 @@ from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.times import zone_offset
 from ap_platform.study.collecting import Collect
 from ap_platform.study.values import (
+    SECTION_RULES,
     CheckName,
     Count,
     Country,
@@ -34,7 +36,6 @@ from ap_platform.study.values import (
     Language,
     Line,
     Paths,
-    Section,
     Share,
     Text,
     known_backend,
@@ -43,6 +44,10 @@ from ap_platform.study.values import (
 )
 
 PRESETS = tomllib.loads(files(__package__).joinpath("presets.toml").read_text(encoding="utf-8"))
+
+
+class Section(BaseModel):
+    model_config = SECTION_RULES
 
 
 class StudySection(Section):

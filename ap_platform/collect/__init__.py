@@ -1,0 +1,1 @@
+"""Fetch the Bluesky accounts that a study lists, into files that the study reads."""
