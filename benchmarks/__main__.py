@@ -12,6 +12,7 @@ NAMES = (
     "shared_machine",
     "ideal_points",
     "ideology",
+    "anchors",
     "network",
     "intervals",
     "within",
