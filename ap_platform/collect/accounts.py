@@ -19,7 +19,6 @@ _COLUMNS = {
     "did": ["user_id", *ACCOUNT_COLUMNS["user_id"]],
     "handle": ["screen_name", "account", *ACCOUNT_COLUMNS["screen_name"]],
 }
-_STARTS_A_LIST = re.compile(rb"\s*(#.*\s*)*[^\s,;|]*[.:][^\s,;|]*[ \t]*(\r|\n|$)")
 
 
 def account_named(text: str) -> str:
@@ -32,12 +31,23 @@ def account_named(text: str) -> str:
     return name
 
 
+def _lines(text: str) -> list[tuple[int, str]]:
+    lines = enumerate(text.splitlines(), 1)
+    return [(number, cell) for number, line in lines if (cell := line.split("#")[0].strip())]
+
+
+def _is_a_plain_list(path: Path, data: bytes) -> bool:
+    try:
+        return bool(account_named(_lines(data.decode(errors="replace"))[0][1]))
+    except (IndexError, ValueError):
+        return path.suffix.lower() == ".txt"
+
+
 def _cells(path: Path) -> list[tuple[int, str]]:
     """By line, from a plain list or a table. Of a DID and a handle, it is the DID that lasts."""
     data = path.read_bytes()
-    if path.suffix.lower() == ".txt" or _STARTS_A_LIST.match(data):
-        lines = enumerate(decode_file(str(path), data).splitlines(), 1)
-        return [(number, cell) for number, line in lines if (cell := line.split("#")[0].strip())]
+    if _is_a_plain_list(path, data):
+        return _lines(decode_file(str(path), data))
     table = read_table(path, {}, _COLUMNS)
     if not table.positions:
         raise UserError(f"{path} needs a did or handle column, or just one account on each line.")

@@ -7,6 +7,8 @@ from typing import Any
 
 import libipld
 
+from ap_platform.collect.addresses import Unreachable
+
 _CID_BYTES = 36
 
 
@@ -19,7 +21,10 @@ def _as_json(data: bytes) -> dict[str, str]:
 
 def _line(did: str, kind: str, body: dict[str, Any]) -> bytes:
     event = {"did": did, "time_us": time.time_ns() // 1000, "kind": kind, kind: body}
-    text = json.dumps(event, ensure_ascii=False, separators=(",", ":"), default=_as_json)
+    try:
+        text = json.dumps(event, ensure_ascii=False, separators=(",", ":"), default=_as_json)
+    except RecursionError:
+        raise Unreachable("one of its records is nested too deeply") from None
     return text.encode(errors="replace") + b"\n"
 
 
