@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from ap_ml.hub import load_tokenizer
 from ap_ml.ideology.text_model import TextModel, asked, train_text_model
 from ap_ml.keywords.languages import is_english
 from ap_ml.options import MULTILINGUAL_NLI, MULTILINGUAL_STUDENT
 from ap_ml.scripts import needs_any_script, tokens
 from ap_ml.stance.examples import Example
+from ap_platform.errors import ModelError
 from ap_platform.ingest.platforms import MARKUP
 from ap_platform.stages.stance.recipes import choices
 from ap_platform.study import keys
@@ -144,3 +146,9 @@ def test_ideal_points_from_sides_alone(tmp_path, sides, sign):
     assert "never appear" in result.err and "typo" in result.err
     write_csv(elites, "screen_name,side", [*listed, ("e01", "Green")])
     assert "needs two sides" in cli("ideal-points", graph, "--elites", elites).refusal()
+
+
+def test_a_model_without_its_vocabulary_is_refused(tmp_path):
+    (tmp_path / "config.json").write_text('{"model_type": "deberta-v2"}')
+    with pytest.raises(ModelError, match="no tokenizer files"):
+        load_tokenizer(str(tmp_path))

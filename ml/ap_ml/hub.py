@@ -36,16 +36,21 @@ def from_pretrained(loader: Any, name: str, **options: Any) -> Any:
         raise ModelError(explain_failure(name, error)) from error
 
 
+def _is_empty(tokenizer: Any) -> bool:
+    """An empty vocabulary can repeat its special tokens, so its length does not tell."""
+    return not tokenizer.get_vocab().keys() - {*tokenizer.all_special_tokens, "▁"}
+
+
 def load_tokenizer(name: str) -> Any:
     from transformers import AutoConfig, AutoTokenizer
 
     from_pretrained(AutoConfig, name)
     tokenizer = from_pretrained(AutoTokenizer, name)
     # With only the config cached, transformers builds an empty vocabulary instead of failing.
-    if len(tokenizer) <= len(tokenizer.all_special_ids):
+    if _is_empty(tokenizer):
         model, revision = split_revision(name)
         tokenizer = AutoTokenizer.from_pretrained(model, revision=revision)
-    if len(tokenizer) <= len(tokenizer.all_special_ids):
+    if _is_empty(tokenizer):
         raise ModelError(f"The model {name} has no tokenizer files.")
     return tokenizer
 
