@@ -57,6 +57,7 @@ def test_a_german_study_with_named_camps_and_a_few_accounts(tmp_path, dbt_projec
 
     assert f"{BLUE} and {RED} users" in result.out and f"of {BLUE} users" in result.out
     said = (result.out + result.err).replace(str(tmp_path), "").lower()
+    said = said.replace("building state_correlations", "")  # The table is written, empty.
     assert not [word for word in ("state", "vote_share", "mask_survey") if word in said]
     for table in ("validations", "state_correlations", "parameters where state is not null"):
         assert query(tmp_path, f"from {table}") == []
