@@ -5,7 +5,7 @@ from typing import Any
 
 from ap_platform.actions.run import run_study
 from ap_platform.engine.store import reading
-from ap_platform.ingest.platforms import MARKUP
+from ap_platform.stages.posts.issues import SEARCHED
 from ap_platform.study.folder import Study, locked
 from ap_platform.text.keywords import matches, might_match
 
@@ -21,7 +21,7 @@ def keyword_hits(study: Study, keywords: Sequence[str]) -> list[list[Any]]:
     )
     query = f"""
         select {tallies} from (
-            select tweet_id, text, {MARKUP.searchable("text")} as searched
+            select tweet_id, text, {SEARCHED} as searched
             from study_tweets where {might_match("text", keywords)}
         )
     """

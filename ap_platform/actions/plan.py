@@ -15,9 +15,8 @@ from ap_platform.engine.store import Connection
 from ap_platform.errors import UserError
 from ap_platform.ingest.companions import post_sources
 from ap_platform.ingest.parts import Part, plan_parts, write_part
-from ap_platform.ingest.platforms import MARKUP
 from ap_platform.sql import connect, parquet_scan
-from ap_platform.stages.posts.issues import BARE_TEXT
+from ap_platform.stages.posts.issues import BARE_TEXT, SEARCHED
 from ap_platform.stages.stance.costs import pace_of
 from ap_platform.stages.stance.recipes import choices
 from ap_platform.stages.stance.served import served_model
@@ -114,7 +113,7 @@ def _texts_by_issue(db: Connection, study: Study) -> dict[str, tuple[int, float]
         name: db.execute(
             f"""select count(*), coalesce(avg(strlen(bare)), 0) from (
                 select distinct {BARE_TEXT} as bare from matched
-                where {matches(MARKUP.searchable("text"), issue.keywords, issue.exclude)}
+                where {matches(SEARCHED, issue.keywords, issue.exclude)}
             )"""
         ).fetchall()[0]
         for name, issue in study.settings.issues.items()
@@ -158,7 +157,7 @@ def estimate_costs(study: Study) -> list[Cost]:
     issues = study.settings.issues.values()
     tests = " + ".join(f"{matches('searched', i.keywords, i.exclude)}::int" for i in issues)
     with tempfile.TemporaryDirectory() as temporary, connect() as db:
-        db.execute("create table matched (text text, n_issues int)")
+        db.execute("create table matched (text text, platform text, n_issues int)")
         for parts, multiple in _samples(study, Path(temporary)):
             started = time.perf_counter()
             for part in parts:
@@ -166,11 +165,10 @@ def estimate_costs(study: Study) -> list[Cost]:
             seconds += multiple * (time.perf_counter() - started)
             files = [part.file("tweets.parquet") for part in parts]
             written += multiple * sum(file.stat().st_size for file in files)
-            searched = (
-                f"select text, {MARKUP.searchable('text')} as searched from {parquet_scan(files)}"
-            )
+            searched = f"select text, platform, {SEARCHED} as searched from {parquet_scan(files)}"
             db.execute(
-                f"create or replace table sample as select text, {tests} as n from ({searched})"
+                f"""create or replace table sample as
+                select text, platform, {tests} as n from ({searched})"""
             )
             db.execute("insert into matched from sample where n > 0")
             [(count, hits)] = db.execute(

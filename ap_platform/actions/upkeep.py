@@ -7,16 +7,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ap_platform.actions.whom import define_accounts, find_theirs, meant_by
 from ap_platform.catalog import PUBLISHED
 from ap_platform.collect.forgetting import collected_names, forget_collected
 from ap_platform.engine.store import Connection, reading
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import remove, replacing, write_text
 from ap_platform.ingest.forgotten import Forgotten, mark_of
-from ap_platform.ingest.parts import write_parts
 from ap_platform.sql import identifier, literal, parquet_scan, scalar
-from ap_platform.stages.posts.issues import TEXT_KEY
-from ap_platform.stages.posts.tweets import planned_parts
 from ap_platform.stages.stance.served import ANSWERS_FOLDER, forget_answers
 from ap_platform.study.folder import Study
 from ap_platform.warehouse.reading import open_warehouse
@@ -69,38 +67,20 @@ def _remove_scores(db: Connection, study: Study) -> None:
                 db.execute(f"copy ({rest}) to {literal(temporary)} (format parquet)")
 
 
-def _find(db: Connection, study: Study, accounts: list[str]) -> set[str]:
-    """Define `theirs`, and return every id and screen name that these accounts have had."""
-    parts = planned_parts(study)
-    write_parts([part for part in parts if not part.file("json").exists()], study.compute)
-    scan, known = parquet_scan([part.file("tweets.parquet") for part in parts]), set(accounts)
-    is_theirs = "list_contains($1, {0}user_id) or list_contains($1, lower({0}screen_name))"
-    query = " union ".join(
-        f"select {role}user_id, lower({role}screen_name) from {scan} where {is_theirs.format(role)}"
-        for role in ("", "retweeted_")
-    )
-    seen = {name for pair in db.execute(query, [accounts]).fetchall() for name in pair if name}
-    for account in sorted(known - seen):
-        if not study.forgotten.includes(account):
-            log.warning("%s has no tweets here. They will be kept out if any arrive.", account)
-    condition = f"{is_theirs.format('')} or {is_theirs.format('retweeted_')}"
-    keys = f"select distinct text, {TEXT_KEY} as text_key from {scan} where {condition}"
-    db.execute(f"create table theirs as {keys}", [sorted(known | seen)])
-    return known | seen
-
-
 def forget_users(study: Study, accounts: Sequence[str]) -> list[str]:
     """Record the users, and delete all that was derived from tweets. The caller holds the lock."""
-    wanted = [account.strip().removeprefix("@").lower() for account in accounts]
-    if not all(wanted):
+    if not all(account.strip().removeprefix("@") for account in accounts):
         raise UserError("A user id is empty.")
     try:
         FileLock(study.work / "ui.lock").acquire(blocking=False).lock.release()
     except Timeout:
         raise UserError("Stop this study's UI first: its run history is deleted too.") from None
-    wanted = sorted({*wanted, *map(str.lower, collected_names(study, wanted))})
     with reading(study) as db:
-        marks = study.forgotten.marks | set(map(mark_of, _find(db, study, wanted)))
+        define_accounts(db, study)
+        meanings = [meant_by(db, account) for account in accounts]
+        for spellings in meanings:
+            spellings.update(map(str.lower, collected_names(study, sorted(spellings))))
+        marks = study.forgotten.marks | set(map(mark_of, find_theirs(db, study, meanings)))
         _remove_scores(db, study)
         forget_answers(
             study, (text for (text,) in db.execute("select text from theirs").fetchall())
@@ -118,7 +98,7 @@ def forget_users(study: Study, accounts: Sequence[str]) -> list[str]:
         *study.work.glob("dbt-*/logs"),
     ):
         remove(path)
-    return wanted
+    return sorted(set[str]().union(*meanings))
 
 
 def warn_of_traces(study: Study, accounts: Sequence[str]) -> None:

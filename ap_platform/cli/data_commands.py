@@ -19,7 +19,7 @@ def inspect(arguments: Arguments) -> None:
     from ap_platform.study.loading import describe
     from ap_platform.study.settings import TweetFiles
 
-    names = ("encoding", "delimiter", "timezone", "day_first", "time_format")
+    names = ("encoding", "delimiter", "timezone", "day_first", "time_format", "subreddits")
     given = {name: getattr(arguments, name) for name in names}
     columns = dict(pair.partition("=")[::2] for pair in arguments.column)
     try:
@@ -117,6 +117,9 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--delimiter")
     parser.add_argument("--timezone", help="for times that state no zone, such as Europe/Berlin")
     parser.add_argument("--time-format", help="a strptime pattern, or a name such as stata-date")
+    parser.add_argument(
+        "--subreddit", action="append", default=[], dest="subreddits", metavar="NAME"
+    )
     order = parser.add_mutually_exclusive_group()
     order.add_argument("--day-first", action="store_const", const=True, dest="day_first")
     order.add_argument("--month-first", action="store_const", const=False, dest="day_first")

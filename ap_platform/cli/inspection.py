@@ -16,6 +16,7 @@ from ap_platform.errors import UserError
 from ap_platform.files.sources import find_files
 from ap_platform.ingest.barren import barren_files
 from ap_platform.ingest.companions import post_sources
+from ap_platform.ingest.completion import completed_files
 from ap_platform.ingest.merge import kept_tweets, merge_parts, too_many_rejects
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.parts import TWEET_COLUMNS, Part, plan_parts, write_parts
@@ -27,8 +28,9 @@ from ap_platform.study.settings import Ingest
 _Mapping = tuple[tuple[str, str, str], ...]
 _REJECTS_SHOWN = 20
 _FILES = """
-    select ingest_files.* exclude (warnings), coalesce(users, 0) as users,
-        coalesce(retweets, 0) as retweets, first_day, last_day, days_without_tweets, warnings
+    select ingest_files.* exclude (warnings, left_out), coalesce(users, 0) as users,
+        coalesce(retweets, 0) as retweets, first_day, last_day, days_without_tweets, warnings,
+        left_out
     from ingest_files left join (
         select file, count(distinct user_id) as users, count_if(is_retweet)::bigint as retweets,
             min(created_at)::date as first_day, max(created_at)::date as last_day,
@@ -57,7 +59,8 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
         if parts:
             write_parts(parts, Compute(cpu_count()))
             merge_parts(db, parts)
-            files = [part.file("tweets.parquet") for part in parts]
+            raw = [part.file("tweets.parquet") for part in parts]
+            files = completed_files(db, parts) if style == "rows" else raw
             db.execute(f"create temp view tweets as {kept_tweets(files)}")
             _print_tweets(db) if style == "rows" else _print_files(db, style)
             if style == "table":

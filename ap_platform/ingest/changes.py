@@ -11,16 +11,17 @@ select kind, detail->>'user_id' as user_id, detail->>'tweet_id' as tweet_id,
     ) as turn
 from (from events where kind in ('hide', 'show', 'unplace')) join parts using (part)
 """
+_HIDDEN = """
+create or replace temp table hidden as
+select user_id, tweet_id from changes where kind != 'unplace'
+group by user_id, tweet_id, state having arg_max(kind, turn) = 'hide'
+"""
 _CHANGED_ROWS = """
 create or replace temp table changed_rows as
 with posts as (
     select part, position, tweet_id, coalesce(real_user_id, user_id) as user_id,
         coalesce(latitude::text, place_name, place_country, place_type) is not null as has_place
     from copies left join user_aliases on alias = case when not has_user_id then user_id end
-),
-hidden as (
-    select user_id, tweet_id from changes where kind != 'unplace'
-    group by user_id, tweet_id, state having arg_max(kind, turn) = 'hide'
 ),
 unplaced as (
     from changes where kind = 'unplace'
@@ -46,7 +47,9 @@ _PLACE_COLUMNS = ("place_name", "place_type", "place_country", "latitude", "long
 
 def apply_changes(db: duckdb.DuckDBPyConnection) -> None:
     """Add to `dropped_rows`. Of a row whose reason is 'unplaced', only the place is dropped."""
-    if db.execute(_CHANGES).fetchall() != [(0,)]:
+    has_changes = db.execute(_CHANGES).fetchall() != [(0,)]
+    db.execute(_HIDDEN)
+    if has_changes:
         db.execute(_CHANGED_ROWS)
         db.execute("insert into dropped_rows from changed_rows")
 

@@ -10,9 +10,17 @@ from ap_platform.files.ids import ends_in_zeros, handle, id_if_exact
 from ap_platform.ingest import records
 from ap_platform.ingest.cells import FALSE, RETWEET_STRUCTURE, TRUE, Fields, fields_of, time_of
 from ap_platform.ingest.columns import Layout
+from ap_platform.ingest.platforms import PLATFORMS
+from ap_platform.ingest.platforms.platform import FromRow
 from ap_platform.ingest.platforms.twitter import markup
 from ap_platform.ingest.points import POINT_FIELDS, author_as_written, is_centre, point_of
-from ap_platform.ingest.records import BadRecordError, Tweet
+from ap_platform.ingest.records import (
+    ADVERTISEMENT,
+    OTHER_COMMUNITY,
+    BadRecordError,
+    LeftOut,
+    Tweet,
+)
 from ap_platform.ingest.references import REFERENCE_IDS, REFERENCES, read_references, undo_twint
 from ap_platform.ingest.survey.ids import FILLERS
 from ap_platform.ingest.survey.plan import Plan
@@ -20,7 +28,8 @@ from ap_platform.ingest.survey.retweets import TYPED_SHARE
 from ap_platform.ingest.survey.sample import Row
 from ap_platform.text.repair import repaired
 
-_WRITTEN = ("text", "retweeted_text", "bio", "profile_location", "place_name")
+_PROMOTED = TRUE | {"advertiser-interface", "twitter ads", "twitter for advertisers"}
+_WRITTEN = ("text", "title", "retweeted_text", "bio", "profile_location", "place_name")
 _AS_THEY_ARE = ("language", "profile_location", "bio", "place_name", "place_type", "place_country")
 _POINT_FIELDS = frozenset(POINT_FIELDS)
 _REPORTS = {
@@ -68,11 +77,12 @@ class RowReader:
         self._written = [field for field in _WRITTEN if layout.has(field)]
         self._as_they_are = [field for field in _AS_THEY_ARE if layout.has(field)]
         self._is_twitter = layout.collector.platform == "twitter"
+        self._from_row = PLATFORMS[layout.collector.platform].from_row
         self._names_retweets = layout.has(*RETWEET_STRUCTURE)
         self._has_points = layout.has(*POINT_FIELDS, "place_name")  # twint puts some there.
         self._names_quotes = layout.has("quoted_tweet_id", "quoted_link", "target_tweet_id")
 
-    def read(self, row: Row) -> Tweet:
+    def read(self, row: Row) -> Tweet | LeftOut:
         if row.columns is not self._columns and row.columns != self._columns:
             self._prepare(row.columns)
         self._n_rows += 1
@@ -85,6 +95,10 @@ class RowReader:
             if type(text := get(field)) is str and (mended := repaired(text)) != text:
                 fields[field] = mended
                 self._counts["repaired"] += 1
+        if self._from_row:
+            return self._of_another_platform(self._from_row, fields)
+        if "promoted" in fields and str(fields["promoted"]).lower() in _PROMOTED:
+            return ADVERTISEMENT
         # Most ids are plain digits, and most names plain words, which need no closer look.
         tweet_id = get("tweet_id")
         if not (self._are_exact and type(tweet_id) is str and tweet_id.isdigit()) or (
@@ -126,10 +140,22 @@ class RowReader:
             tweet.first_version_id = id_if_exact(first)
         return tweet
 
+    def _of_another_platform(self, from_row: FromRow, fields: Fields) -> Tweet | LeftOut:
+        seconds = self.plan.clock.seconds(time_of(fields), None, fields.get("timezone"))
+        author = str(fields.get("screen_name") or fields.get("user_id"))
+        post = from_row(fields, seconds, _made_up_id(author, seconds, str(fields.get("text"))))
+        community = post.community if isinstance(post, Tweet) else None
+        return OTHER_COMMUNITY if community and not self.plan.options.wants(community) else post
+
     def _undo_collector(self, fields: Fields, cells: Sequence[Any]) -> None:
         collector = self._layout.collector
         if collector.name == "twint":
             undo_twint(fields)
+        if collector.name == "4CAT":
+            if fields.get("screen_name") == "REDACTED":
+                raise BadRecordError("4CAT removed the author; export it with pseudonyms instead")
+            if self._layout.names("promoted") == ["source"]:
+                self._doubts.add("4CAT's CSV does not mark every advertisement; its NDJSON does")
         if collector.line_break:
             for field in {"text", "bio", "profile_location"} & fields.keys():
                 fields[field] = str(fields[field]).replace(collector.line_break, "\n")

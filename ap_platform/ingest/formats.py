@@ -12,6 +12,8 @@ from ap_platform.files.sources import BLOCK_BYTES, Blocks, Source
 from ap_platform.files.typed_tables import kind_of
 from ap_platform.ingest.layouts import KNOWN
 from ap_platform.ingest.options import ReadOptions
+from ap_platform.ingest.platforms import binary_of
+from ap_platform.ingest.platforms.platform import Binary
 
 _ONLY_AN_ID = re.compile(rb"""["']?\d{5,20}["']?,?""")
 _ID_HEADERS = ("id", "ids", "tweetid", "tweetids", "statusid", "idstr")
@@ -27,6 +29,7 @@ class Container:
     header: Header | None = None
     can_split: bool = False
     is_typed: bool = False
+    binary: Binary | None = None
 
 
 def known_columns(options: ReadOptions) -> frozenset[str]:
@@ -35,6 +38,8 @@ def known_columns(options: ReadOptions) -> frozenset[str]:
 
 def detect(source: Source, options: ReadOptions) -> Container:
     raw = next(iter(Blocks(source)), b"")
+    if binary := binary_of(raw):
+        return Container(binary.format, binary=binary)
     if kind := kind_of(raw, source.name):
         return Container(kind, is_typed=True)
     if raw[257:262] == b"ustar" or raw.startswith(b"PK\x03\x04"):

@@ -13,7 +13,7 @@ from ap_platform.files.delimited import column_key
 @dataclass(frozen=True)
 class Collector:
     name: str | None = None
-    marks: frozenset[str] = frozenset()
+    marks: tuple[frozenset[str], ...] = ()
     columns: dict[str, list[str]] = field(default_factory=dict)
     platform: str = "twitter"
     timezone: str | None = None
@@ -28,7 +28,7 @@ def _keys(names: str) -> list[str]:
 
 def _collector(name: str, entry: dict[str, Any]) -> Collector:
     parsed = {
-        "marks": frozenset(_keys(entry["marks"])),
+        "marks": tuple(frozenset(_keys(names)) for names in entry["marks"].split("|")),
         "columns": {held: _keys(names) for held, names in entry.get("columns", {}).items()},
         "not_text": re.compile(entry["not_text"]) if "not_text" in entry else None,
     }
@@ -39,9 +39,10 @@ _DECLARED = tomllib.loads(files("ap_platform.ingest").joinpath("layouts.toml").r
 _COLLECTORS = [_collector(name, entry) for name, entry in _DECLARED["layouts"].items()]
 ALIASES = {held: _keys(names) for held, names in _DECLARED["names"].items()}
 KNOWN = frozenset(key for keys in ALIASES.values() for key in keys).union(
-    *(collector.marks for collector in _COLLECTORS)
+    *(marks for collector in _COLLECTORS for marks in collector.marks)
 )
 
 
 def collector_of(keys: Set[str]) -> Collector:
-    return next((each for each in _COLLECTORS if each.marks <= keys), Collector())
+    fitting = (each for each in _COLLECTORS if any(marks <= keys for marks in each.marks))
+    return next(fitting, Collector())

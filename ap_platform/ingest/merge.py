@@ -3,7 +3,7 @@
 The parts are never rewritten. The result is a list of the rows to leave out.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,9 @@ import pyarrow as pa
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json
 from ap_platform.ingest.changes import apply_changes, less_withdrawn_places
+from ap_platform.ingest.follows import FOLLOWS
 from ap_platform.ingest.parts import TWEET_COLUMNS, Part
+from ap_platform.ingest.platforms.bluesky.records import UNADDRESSED
 from ap_platform.sql import parquet_scan
 
 _FILLED = " + ".join(f"({column} is not null)::int" for column in TWEET_COLUMNS)
@@ -30,8 +32,8 @@ from (select * from {{copies}} semi join repeated on id_hash = hash(tweet_id))
 join parts using (part)
 qualify row_number() over (
     partition by tweet_id
-    order by is_truncated, has_user_id desc, is_retweet desc, {_FILLED} desc,
-        length(text) desc, {", ".join(TWEET_COLUMNS)}, file, first_line, position
+    order by revision desc nulls last, is_truncated, has_user_id desc, is_retweet desc,
+        {_FILLED} desc, length(text) desc, {", ".join(TWEET_COLUMNS)}, file, first_line, position
 ) > 1
 """
 _DROPPED_ROWS = """
@@ -63,11 +65,20 @@ select part, position, 'filtered'
 from (select part, position from copies semi join gone using (tweet_id))
 anti join duplicates using (part, position)
 """
+# A feed can show a repost without its address, and another file the same repost with it.
+_REPOSTS_SEEN_TWICE = f"""
+insert into dropped_rows
+select part, position, 'duplicate' from (from copies where contains(tweet_id, '{UNADDRESSED}'))
+semi join (from copies where platform = 'bluesky' and not contains(tweet_id, '{UNADDRESSED}'))
+    using (user_id, retweeted_tweet_id)
+anti join dropped_rows using (part, position)
+"""
 _USER_ALIASES = """
 create or replace temp table user_aliases as
 select lower(screen_name) as alias, min(user_id) as real_user_id
 from copies
-where has_user_id and lower(screen_name) in (select user_id from copies where not has_user_id)
+where has_user_id and platform != 'reddit'
+    and lower(screen_name) in (select user_id from copies where not has_user_id)
 group by all having min(user_id) = max(user_id)
 """
 _INGEST_FILES = """
@@ -78,16 +89,17 @@ with dropped as (
     from dropped_rows group by part
 )
 select file, first(format order by first_line) as format,
-    sum(tweets + forgotten + notices + rejected)::bigint as records,
+    sum(tweets + forgotten + n_left_out + notices + rejected)::bigint as records,
     sum(tweets - coalesce(duplicates + filtered, 0))::bigint as kept,
     sum(coalesce(duplicates, 0))::bigint as duplicates, sum(notices)::bigint as notices,
-    sum(forgotten + coalesce(filtered, 0))::bigint as filtered,
+    sum(forgotten + n_left_out + coalesce(filtered, 0))::bigint as filtered,
     sum(rejected)::bigint as rejected,
     nullif(concat_ws('; ',
         nullif(list_sort(list_distinct(flatten(list(warnings::varchar[])))).array_to_string('; '),
             ''),
         any_value(clash)
-    ), '') as warnings
+    ), '') as warnings,
+    nullif(any_value(left_out), '') as left_out
 from parts left join dropped using (part) left join (
     select file, format('{:,} ids, such as {}, have different texts, of which one was kept',
         count(*), min(tweet_id)) as clash
@@ -167,15 +179,20 @@ def _find_duplicates(
 def merge_parts(
     db: duckdb.DuckDBPyConnection, parts: Sequence[Part], settled: Settled | None = None
 ) -> None:
-    """Define `duplicates`, `dropped_rows`, `user_aliases`, `ingest_files` and `ingest_rejects`."""
+    """Define `duplicates`, `dropped_rows`, `user_aliases`, `follows` and the `ingest_` tables."""
     lines_before: Counter[str] = Counter()
-    summaries = []
+    summaries, left_out = [], defaultdict[str, Counter[str]](Counter)
     for part in parts:
         summary, name = read_json(part.file("json")), part.source.name
+        left_out[name].update(reasons := summary.pop("left_out"))
+        summary["n_left_out"] = sum(reasons.values())
         summaries.append(
             summary | {"part": part.number, "file": name, "first_line": lines_before[name]}
         )
         lines_before[name] += summary["n_lines"]
+    for summary in summaries:
+        listed = sorted(left_out[summary["file"]].items())
+        summary["left_out"] = "; ".join(f"{count:,} {reason}" for reason, count in listed)
     db.register("parts", pa.Table.from_pylist(summaries))
     for view, suffix in (("copies", "tweets.parquet"), ("events", "events.parquet")):
         scan = parquet_scan([part.file(suffix) for part in parts])
@@ -188,7 +205,10 @@ def merge_parts(
         )
     _find_duplicates(db, parts, settled)
     db.execute(f"{_DROPPED_ROWS}; {_USER_ALIASES}")
+    if any("bluesky" in summary["platforms"] for summary in summaries):
+        db.execute(_REPOSTS_SEEN_TWICE)
     apply_changes(db)
+    db.execute(FOLLOWS)
     db.execute(f"{_CLASHES}; {_INGEST_FILES}; {_INGEST_REJECTS}")
     if clash := db.execute(_MANY_CLASHES).fetchone():
         raise UserError(

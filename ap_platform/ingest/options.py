@@ -1,5 +1,6 @@
 """What a user can say about a set of tweet files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 
@@ -11,3 +12,7 @@ class ReadOptions:
     timezone: str | None = None
     day_first: bool | None = None
     time_format: str | None = None
+    subreddits: Sequence[str] = ()  # In lower case. None at all means every one.
+
+    def wants(self, community: str) -> bool:
+        return not self.subreddits or community in self.subreddits

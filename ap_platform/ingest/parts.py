@@ -1,6 +1,7 @@
 """A part is one file, or a span of one, as Parquet. Its name is a hash of all that made it."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,17 +15,19 @@ from ap_platform.files.sources import Source
 from ap_platform.ingest.forgotten import Forgotten
 from ap_platform.ingest.formats import detect
 from ap_platform.ingest.options import ReadOptions
+from ap_platform.ingest.platforms.twitter.markup import is_placeholder
 from ap_platform.ingest.reader import Reader
-from ap_platform.ingest.records import Notice, Tweet
+from ap_platform.ingest.records import LeftOut, Notice, Tweet
 from ap_platform.ingest.row_writer import row_writer
 from ap_platform.parallel.compute import Compute
 from ap_platform.parallel.workers import run_tasks
 
-READER_VERSION = 2  # Raise it when a reader's output changes, so that studies read files again.
+READER_VERSION = 3  # Raise it when a reader's output changes, so that studies read files again.
 SPAN_BYTES = 64 << 20
 _BYTES_WORTH_A_PROCESS = 4 << 20
 _TYPES = {
     "created_at": pa.timestamp("s"),
+    "revision": pa.int64(),
     **dict.fromkeys(("has_user_id", "is_truncated", "is_retweet"), pa.bool_()),
     **dict.fromkeys(("latitude", "longitude"), pa.float64()),
 }
@@ -66,6 +69,7 @@ def part_key(
     """Studies find their parsed files by it. See study/keys.py before you change it."""
     listed = ("columns", "encoding", "delimiter", "timezone", "day_first", "time_format")
     given = {option: getattr(options, option) for option in listed}
+    given |= {"subreddits": sorted(options.subreddits)} if options.subreddits else {}
     what = versioned_key(1, 1, name, content_hash, given, span, sorted(forgotten.marks))
     # The part keeps its number under a later reader, since users' leanings are stored by it.
     return f"{what}v{READER_VERSION}"
@@ -87,31 +91,47 @@ def plan_parts(
         yield Part(source, options, span, folder, key, forgotten)
 
 
+def _events(notice: Notice) -> Iterator[tuple[str, str]]:
+    if notice.deleted_tweet_id:
+        yield "deleted", notice.deleted_tweet_id
+    if change := notice.change:
+        yield change.kind, json.dumps(change._asdict())
+    for kind, detail in (("follow", notice.follow), ("naming", notice.naming)):
+        if detail:
+            yield kind, json.dumps(detail._asdict())
+
+
 def write_part(part: Part) -> None:
     """Stream a part to Parquet. Its summary is written last, and marks it as done."""
     reader = Reader(part.source, part.options, part.span)
     counts = {"tweets": 0, "notices": 0, "rejected": 0, "forgotten": 0}
+    left_out, platforms = Counter[str](), set[str]()
     with (
         row_writer(part.file("tweets.parquet"), _TWEET_FIELDS, part.number) as tweets,
         row_writer(part.file("events.parquet"), _EVENT_FIELDS, part.number) as events,
     ):
         for line, outcome in reader:
             if isinstance(outcome, list):
-                kept = part.forgotten.left_of(outcome)
-                counts["forgotten"] += len(outcome) - len(kept)
+                real = [
+                    t for t in outcome if not ("Learn more" in t.text and is_placeholder(t.text))
+                ]
+                left_out["withheld by X"] += len(outcome) - len(real)
+                kept = part.forgotten.left_of(real)
+                counts["forgotten"] += len(real) - len(kept)
+                platforms.update([tweet.platform for tweet in kept])
                 characters = sum([len(tweet.text) + len(tweet.bio or "") for tweet in kept])
                 tweets.add(map(msgspec.structs.astuple, kept), characters)
             elif isinstance(outcome, Notice):
                 counts["notices"] += 1
-                if outcome.deleted_tweet_id:
-                    events.add([(line, "deleted", outcome.deleted_tweet_id)])
-                if change := outcome.change:
-                    events.add([(line, change.kind, json.dumps(change._asdict()))])
+                events.add((line, *each) for each in _events(part.forgotten.left_in(outcome)))
+            elif isinstance(outcome, LeftOut):
+                left_out[outcome.reason] += outcome.n_posts
             else:
                 counts["rejected"] += 1
                 events.add([(line, "rejected", outcome.reason)], len(outcome.reason))
     counts["tweets"] = tweets.n_rows
     about = {"format": reader.format, "n_lines": reader.n_lines, "warnings": reader.warnings}
+    about |= {"platforms": sorted(platforms), "left_out": +left_out}
     write_json(part.file("json"), about | counts)
 
 

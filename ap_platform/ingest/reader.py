@@ -1,7 +1,7 @@
 """Read one file, or a span of one, into tweets, notices and rejected lines."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -20,7 +20,16 @@ from ap_platform.ingest.companions import unpacker_of
 from ap_platform.ingest.formats import detect, known_columns
 from ap_platform.ingest.numeric_ids import numeric_id, refuse_if_rounded, were_rounded
 from ap_platform.ingest.options import ReadOptions
-from ap_platform.ingest.records import BadRecordError, Candidate, Found, Notice, Outcome
+from ap_platform.ingest.records import (
+    OTHER_COMMUNITY,
+    BadRecordError,
+    Candidate,
+    Found,
+    LeftOut,
+    Notice,
+    Outcome,
+    Tweet,
+)
 from ap_platform.ingest.survey import survey
 from ap_platform.ingest.survey.plan import Plan
 from ap_platform.ingest.survey.sample import SAMPLE_CELLS, SAMPLE_ROWS, Row, Sample
@@ -28,6 +37,15 @@ from ap_platform.ingest.survey.sample import SAMPLE_CELLS, SAMPLE_ROWS, Row, Sam
 _SAMPLE = 200
 _BATCH_ROWS = 32
 Item = Found | Row
+
+
+def _sorted_out(line: int, read: Sequence[Tweet | LeftOut]) -> Iterator[tuple[int, Outcome]]:
+    posts = [each for each in read if type(each) is Tweet]
+    if posts:
+        yield line, posts
+    if len(posts) < len(read):
+        for reason, n_posts in Counter([e.reason for e in read if type(e) is LeftOut]).items():
+            yield line, LeftOut(reason, n_posts)
 
 
 class Reader:
@@ -148,6 +166,9 @@ class Reader:
 
     def _items(self) -> Iterator[tuple[int, Item]]:
         values: Iterable[tuple[int, Any]]
+        if binary := self.container.binary:
+            yield from enumerate(binary.read(self.source), 1)
+            return
         if self.container.is_typed:
             table = typed_table(self.source, known_columns(self.options))
             yield from self._table_items(numbered(table.columns), table.rows)
@@ -192,17 +213,19 @@ class Reader:
         for batch in in_batches(lines):
             first, start = self.n_lines + 1, 0
             self.n_lines += len(batch)
-            tweets: list[Any] = shortcut(batch) if shortcut else [None] * len(batch)
+            tweets: Sequence[Any] = (
+                shortcut(batch, self.options) if shortcut else [None] * len(batch)
+            )
             # The general path says what each other line is, or what is wrong with it.
             for at in [at for at, tweet in enumerate(tweets) if tweet is None]:
                 if start < at:
-                    yield first + start, tweets[start:at]
+                    yield from _sorted_out(first + start, tweets[start:at])
                 start = at + 1
                 if not is_filler(batch[at]):
                     for item in objects.unpack(parse_line(batch[at]), self._own):
                         yield first + at, self._outcome(item)
             if start < len(tweets):
-                yield first + start, tweets[start:]
+                yield from _sorted_out(first + start, tweets[start:])
 
     def _as_row(self, item: Candidate | Row) -> Row:
         if isinstance(item, Row):
@@ -214,12 +237,16 @@ class Reader:
     def _outcome(self, item: Item) -> Outcome:
         try:
             if isinstance(item, Row):
-                return [self._rows.read(item)]
-            if not isinstance(item, Candidate):
+                post = self._rows.read(item)
+            elif not isinstance(item, Candidate):
                 return item
-            if self._has_doubles:
-                refuse_if_rounded(item.record)
-            return [item.read(item.record) if item.read else self._rows.read(self._as_row(item))]
+            elif item.community and not self.options.wants(item.community):
+                return OTHER_COMMUNITY
+            else:
+                if self._has_doubles:
+                    refuse_if_rounded(item.record)
+                post = item.read(item.record) if item.read else self._rows.read(self._as_row(item))
+            return post if isinstance(post, LeftOut) else [post]
         except BadRecordError as error:
             return Unreadable(str(error))
         except RecursionError:

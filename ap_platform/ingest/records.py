@@ -43,6 +43,11 @@ class Tweet(msgspec.Struct, gc=False):
     latitude: float | None = None
     longitude: float | None = None
     first_version_id: str | None = None
+    platform: str = "twitter"
+    community: str | None = None
+    flair: str | None = None
+    mentioned_user_ids: str | None = None  # Between spaces, where the text does not give them.
+    revision: int | None = None  # Of copies with one id, the highest is the latest edit.
 
 
 class Change(NamedTuple):
@@ -59,12 +64,39 @@ class Change(NamedTuple):
     seconds: int | None = None
 
 
+class Follow(NamedTuple):
+    """A notice that deletes `follow_id` undoes it."""
+
+    follow_id: str
+    user_id: str
+    followed_user_id: str
+    seconds: int
+
+
+class Naming(NamedTuple):
+    user_id: str
+    handle: str
+    seconds: int | None
+
+
+class LeftOut(NamedTuple):
+    """Sound records that are no one's opinion, or are not wanted. `reason` follows a number."""
+
+    reason: str
+    n_posts: int = 1
+
+
+OTHER_COMMUNITY, ADVERTISEMENT = LeftOut("in other subreddits"), LeftOut("advertisements")
+
+
 @dataclass(frozen=True)
 class Notice:
     """A message from the platform that is no tweet."""
 
     deleted_tweet_id: str | None = None
     change: Change | None = None
+    follow: Follow | None = None
+    naming: Naming | None = None
 
 
 class Candidate(NamedTuple):
@@ -72,11 +104,12 @@ class Candidate(NamedTuple):
 
     format: str
     record: Json
-    read: Callable[[Json], Tweet] | None = None
+    read: Callable[[Json], Tweet | LeftOut] | None = None
+    community: str | None = None
 
 
 Found = Candidate | Notice | Unreadable
-Outcome = list[Tweet] | Notice | Unreadable
+Outcome = list[Tweet] | LeftOut | Notice | Unreadable
 
 
 class BadRecordError(ValueError):
@@ -100,11 +133,16 @@ def author(user_id: Any, screen_name: str | None) -> tuple[str, bool]:
 
 
 def clean_text(text: Any) -> str:
-    """Undo the platform's three HTML escapes, and use one kind of line break and of accent."""
+    """`plain_text`, without Twitter's three HTML escapes."""
+    if type(text) is str and "&" in text:
+        text = text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
+    return plain_text(text)
+
+
+def plain_text(text: Any) -> str:
+    """With one kind of line break and of accent."""
     if type(text) is not str:
         raise BadRecordError("no text" if text is None else "the text is not a string")
-    if "&" in text:
-        text = text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.strip())
@@ -118,6 +156,14 @@ def set_point(tweet: Tweet, latitude: Any, longitude: Any) -> None:
         return
     if abs(north) <= 90 and abs(east) <= 180 and (north or east):
         tweet.latitude, tweet.longitude = north, east
+
+
+def as_object(value: Any) -> Json:
+    return value if isinstance(value, dict) else {}
+
+
+def as_objects(value: Any) -> list[Json]:
+    return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
 
 
 def optional_text(value: Any) -> str | None:

@@ -1,5 +1,6 @@
 """The schema of study.toml. docs/study.md describes each setting."""
 
+import re
 import tomllib
 from dataclasses import replace
 from datetime import date
@@ -82,6 +83,16 @@ class TweetFiles(Section):
     timezone: str | None = None
     day_first: bool | None = None
     time_format: Text | None = None
+    subreddits: list[Line] = []
+
+    @field_validator("subreddits")
+    @classmethod
+    def _as_posts_spell_them(cls, listed: list[str]) -> list[str]:
+        names = {each.strip("/ ").lower().rpartition("r/")[2] for each in listed}
+        for name in sorted(names):
+            if not re.fullmatch(r"[\w.-]+", name, re.ASCII):
+                raise ValueError(f"{name!r} is not the name of one subreddit")
+        return sorted(names)
 
     @field_validator("columns")
     @classmethod
@@ -471,6 +482,15 @@ class Settings(Section):
         if not (self.tweets or self.collect.is_wanted):
             raise ValueError("tweets is required")
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _posts_are_tweets(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or "posts" not in values:
+            return values
+        both = (values.get(key, []) for key in ("tweets", "posts"))
+        entries = [entry for each in both for entry in (each if isinstance(each, list) else [each])]
+        return {key: value for key, value in values.items() if key != "posts"} | {"tweets": entries}
 
     @field_validator("tweets", mode="before")
     @classmethod

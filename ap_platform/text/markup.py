@@ -53,3 +53,11 @@ class Markup:
             tags = _replaced(tags, word_break, r"\1 \2")
         # The space before # lets "#one#two" be two tags.
         return f"lower(replace({own}, '#', ' #') || ' | ' || coalesce({tags}, ''))"
+
+
+def markup_for(mention: str, profile_link: re.Pattern[str]) -> Markup:
+    """For texts whose links are written out. Group 1 of `mention` is the name."""
+    link, edge = r"https?://[^\s\pZ]+|\bwww\.[^\s\pZ]+", r"(^|[^\w/])"
+    account = re.compile(rf"(?<![\w/]){mention}", re.ASCII)
+    spelt = edge + mention
+    return Markup(link, spelt, f"{link}|{spelt}", link, spelt, account, profile_link)

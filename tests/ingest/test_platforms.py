@@ -14,7 +14,8 @@ from ap_platform.ingest.records import Candidate, Notice, Tweet
 
 
 def read_chirp(record):
-    return Tweet(record["chirp"], record["by"], 1_600_000_000, record["says"], True, False, False)
+    known = record["chirp"], record["by"], 1_600_000_000, record["says"]
+    return Tweet(*known, True, False, False, platform="chirper")
 
 
 def unpack_chirp(value):

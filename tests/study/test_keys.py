@@ -61,12 +61,12 @@ def test_ideology_models_keep_their_names(study):
 
 
 def test_a_parsed_file_has_its_released_name_and_the_readers_version(study):
-    assert planned_parts(study)[0].key == "6429e4d51912b7efd4ab" + "v2"
+    assert planned_parts(study)[0].key == "6429e4d51912b7efd4ab" + "v3"
 
 
 def test_a_text_keeps_the_key_of_its_score():
     text = "@Ann masks é https://t.co/x @b_c: a@b"
-    found = duckdb.execute(f"select {TEXT_KEY} from (select ? as text)", [text]).fetchall()
+    found = duckdb.execute(f"select {TEXT_KEY} from (select ? as text, 'twitter' as platform)", [text]).fetchall()
     assert found == [(7945286603689122918,)]
 
 

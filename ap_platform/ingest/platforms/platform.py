@@ -1,13 +1,16 @@
 """What the reader and the stages need to know of a platform."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ap_platform.ingest.records import Found, Json, Tweet
+from ap_platform.files.sources import Source
+from ap_platform.ingest.options import ReadOptions
+from ap_platform.ingest.records import Found, Json, LeftOut, Tweet
 from ap_platform.text.markup import Markup
 
-LineReader = Callable[[Sequence[bytes]], list[Tweet | None]]
+LineReader = Callable[[Sequence[bytes], ReadOptions], Sequence[Tweet | LeftOut | None]]
+FromRow = Callable[[Json, int, str], Tweet | LeftOut]
 Unpack = Callable[[Json], Sequence[Found]]
 
 
@@ -25,6 +28,15 @@ class Bundle:
 
 
 @dataclass(frozen=True)
+class Binary:
+    """A format of the platform's own, known by its first bytes."""
+
+    format: str
+    signature: re.Pattern[bytes]
+    read: Callable[[Source], Iterator[Found]]
+
+
+@dataclass(frozen=True)
 class Platform:
     markup: Markup
     # What a JSON object holds. Empty when the object is not this platform's.
@@ -34,3 +46,6 @@ class Platform:
     # Shortcuts for whole batches of lines, by format. A line given None goes to `unpack`.
     line_readers: Mapping[str, LineReader] = field(default_factory=dict)
     bundles: Sequence[Bundle] = ()
+    binaries: Sequence[Binary] = ()
+    # For its layouts of tables. Takes a row's fields, its time, and an id to use if it has none.
+    from_row: FromRow | None = None

@@ -16,6 +16,7 @@ _REPOSTS = """
         on_issue.part is not null as is_on_an_issue, count(*) as n
     from study_tweets
     left join (select distinct part, position from issue_tweets) as on_issue using (part, position)
+    where platform != 'reddit'  -- It has no reposts, and its names may be others' on Twitter.
     group by all
 """
 # Bluesky's reposts and follows carry ids alone, and some tables of tweets only names.
@@ -31,6 +32,8 @@ _TIES = """
     select user_id, coalesce(retweeted_user_id, id, lower(retweeted_screen_name)) as elite_id,
         n, is_on_an_issue
     from reposts left join ids on name = lower(retweeted_screen_name) where is_retweet
+    union all
+    select user_id, followed_user_id, {worth_of_a_follow}, false from follows
 """
 _ANCHORS = """
     create table anchors as
@@ -45,12 +48,12 @@ log = logging.getLogger(__name__)
 def _warn_of_absent(db: Connection, study: Study) -> None:
     seen = {account for row in rows(db, "from anchors") for account in row["accounts"]}
     for group, camp in study.settings.camps.both.items():
-        if absent := [each for each in camp.accounts if each not in seen]:
+        if absent := [a for a in camp.accounts if not (a in seen or study.forgotten.includes(a))]:
             log.warning(
                 "camps.%s.accounts: nobody in the study reposts or follows %s. Check the spelling, "
                 "or list the id, since some files hold no names.",
                 group,
-                ", ".join(each for each in absent if not study.forgotten.includes(each)),
+                ", ".join(absent),
             )
 
 
@@ -60,7 +63,7 @@ def write_anchored_graph(db: Connection, study: Study, passing_the_cut: str) -> 
     scores = [SIDE_SCORES[group] for group in listed.values()]
     db.register("listed", pa.table({"account": list(listed), "phi": scores}))
     BatchedTable("reposts", _REPOSTS, ["study_tweets", "issue_tweets"]).write(db, study)
-    db.execute(f"{_NAMES}; {_TIES}")
+    db.execute(f"{_NAMES}; {_TIES.format(worth_of_a_follow=ideology.min_retweets)}")
     db.execute(f"delete from ties where elite_id is null or elite_id = user_id; {_ANCHORS}")
     _warn_of_absent(db, study)
     if scalar(db, "select count(distinct sign(phi)) from anchors") == 1:

@@ -27,7 +27,8 @@ class Document(NamedTuple):
 def define_document_tweets(db: Connection, include_issue_tweets: bool) -> None:
     # Ideology read from tweets about an issue would manufacture a partisan gap on that issue.
     off_topic = "anti join issue_tweets using (part, position)" * (not include_issue_tweets)
-    db.execute(f"create view document_tweets as from study_tweets {off_topic}")
+    has_words = "text != '' or platform = 'twitter'"  # A repost's original may never be found.
+    db.execute(f"create view document_tweets as from study_tweets {off_topic} where {has_words}")
 
 
 def pieces(db: Connection, users: str, *carried: str) -> Iterator[Any]:

@@ -25,8 +25,12 @@ _UPSTREAM = ["issue_tweets", "elites", "labelled_users"]
 _SHARDS_WORTH_A_PROCESS = 16
 _ONE_AT_A_TIME = threading.Lock()
 # A part's number is a hash of its content, so the signature changes whenever the document does.
+# Only a Bluesky repost can have its text from another part.
 _SIGNATURES = """
-    select user_id, bit_xor(hash(part, position)) as signature from document_tweets group by user_id
+    select user_id, bit_xor(if(
+        platform = 'bluesky' and is_retweet, hash(part, position, text), hash(part, position)
+    )) as signature
+    from document_tweets group by user_id
 """
 _UNLABELLED = """
     create table unlabelled as

@@ -17,6 +17,14 @@ from ap_platform.sql import scalar
 from ap_platform.stages.posts.issues import dates
 from ap_platform.study.folder import Study
 
+# The names that each author answers to. Beside Twitter's users, Reddit's need their prefix.
+NAMES = """
+    select user_id, lower(screen_name) as spelling from authors
+    where platform != 'reddit' or not exists (from authors where platform = 'twitter')
+    union all
+    select user_id, unnest([user_id, 'u/' || lower(screen_name)]) from authors
+    where platform = 'reddit'
+"""
 log = logging.getLogger(__name__)
 
 
@@ -69,10 +77,11 @@ def matched_to_authors(table: str) -> str:
         from (
             select user_id, 1 as rank, listed.* from authors join {table} as listed on id = user_id
             union all
-            select user_id, 2, listed.* from authors
-            join {table} as listed on coalesce(name, lower(id)) = lower(screen_name)
+            select user_id, 2, listed.* from ({NAMES})
+            join {table} as listed on coalesce(name, lower(id)) = spelling
             -- A name can pass to another account, so it counts only where an id is lacking.
-            where id is null or user_id = lower(screen_name) or lower(id) = lower(screen_name)
+            where id is null or user_id = spelling or lower(id) = spelling
+                or (starts_with(user_id, 'reddit:') and starts_with(id, 't2_'))
         )
         qualify row_number() over (partition by user_id order by rank, id) = 1
     """
@@ -82,13 +91,13 @@ def matched_to_authors(table: str) -> str:
 def authors(study: Study) -> None:
     """Everyone who tweeted within the study's dates, under their latest screen name."""
     names = """
-        select user_id, screen_name, count(*) as n_tweets,
+        select user_id, screen_name, platform, count(*) as n_tweets,
             {'at': max(created_at), 'id': max(tweet_id)} as last_used
         from study_tweets group by all
     """
     query = """
         select user_id, sum(n_tweets)::bigint as n_tweets,
-            arg_max(screen_name, last_used) as screen_name
+            arg_max(screen_name, last_used) as screen_name, min(platform) as platform
         from author_names group by user_id
     """
     with reading(study, "tweets") as db:

@@ -5,14 +5,16 @@ import logging
 from ap_platform.engine.by_batch import BatchedTable
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import reading
-from ap_platform.ingest.platforms import MARKUP
+from ap_platform.ingest.platforms import by_platform
 from ap_platform.sql import literal
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
 from ap_platform.text.keywords import matches, might_match
+from ap_platform.text.markup import Markup
 
 # Classifiers see neither links nor who is mentioned, so such copies share one score.
-BARE_TEXT = MARKUP.bare("text")
+BARE_TEXT = by_platform(Markup.bare)
+SEARCHED = by_platform(Markup.searchable)
 TEXT_KEY = f"md5_number_lower({BARE_TEXT})"
 log = logging.getLogger(__name__)
 
@@ -36,18 +38,19 @@ def issue_tweets(study: Study) -> dict[str, int]:
     )
     query = f"""
         with candidates as (
-            select part, position, has_user_id, tweet_id, user_id, created_at, is_retweet, text
+            select part, position, has_user_id, tweet_id, user_id, created_at, is_retweet, text,
+                platform
             from copies where {might_match("text", every_keyword)}
         ),
         -- Retweets repeat their texts, which are costly to search.
-        texts as (select distinct text from candidates),
-        searched as (select text, {MARKUP.searchable("text")} as searched from texts),
+        texts as (select distinct text, platform from candidates),
+        searched as (select text, platform, {SEARCHED} as searched from texts),
         matched as (
-            select text, {TEXT_KEY} as text_key,
+            select text, platform, {TEXT_KEY} as text_key,
                 unnest(list_filter([{tests}], lambda name: name is not null)) as issue
             from searched
         )
-        select * from candidates join matched using (text)
+        select * from candidates join matched using (text, platform)
     """
     with reading(study) as db:
         # The files hold every copy that matches, so deletes and new dates need no new search.

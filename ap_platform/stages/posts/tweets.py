@@ -14,13 +14,14 @@ from ap_platform.files.atomic import remove, write_json
 from ap_platform.files.digests import digest, source_hash
 from ap_platform.ingest.barren import barren_files
 from ap_platform.ingest.companions import companion_files, post_sources
+from ap_platform.ingest.completion import COMPLETED, completed_files
 from ap_platform.ingest.merge import Settled, merge_parts, too_many_rejects
 from ap_platform.ingest.parts import Part, part_number, plan_parts, write_parts
 from ap_platform.sql import rows, scalar
 from ap_platform.stages.posts.rereading import discard_outdated_leanings
 from ap_platform.study.folder import Study
 
-_TABLES = ("ingest_files", "ingest_rejects", "dropped_rows", "user_aliases")
+_TABLES = ("ingest_files", "ingest_rejects", "dropped_rows", "user_aliases", "follows")
 _FILES_NAMED_IN_WARNINGS = 10
 _NO_TWEETS = "The input files hold no tweets. `ap-platform inspect FILE` shows why."
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ def _files(study: Study) -> list[Path]:
 
 
 @stage(
-    outputs=["tweets", "ingest_files", "ingest_rejects"],
+    outputs=["tweets", "follows", "ingest_files", "ingest_rejects"],
     inputs=_files,
     settings=lambda settings: (settings.tweets, settings.ingest),
     also_writes=["dropped_rows", "user_aliases"],
@@ -57,8 +58,9 @@ def tweets(study: Study) -> dict[str, int]:
         n_tweets = scalar(db, "select sum(kept) from ingest_files")
         discard_outdated_leanings(db, study, parts)
         _save_duplicates(db, study, parts)
-        write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, parts)])
-    _remove_outdated(study.work / "ingest", parts)
+        files = completed_files(db, parts)
+        write_json(study.batch_list, [asdict(batch) for batch in _batches(db, study, files)])
+    _remove_outdated(study.work / "ingest", parts, set(files))
     write_json(study.work / "listing.json", as_found)
     log.info("Read %s distinct tweets from %s files", f"{n_tweets:,}", len(study.tweet_files))
     return {"tweets": n_tweets, "parts read": len(new), "parts reused": len(parts) - len(new)}
@@ -100,8 +102,7 @@ def _save_duplicates(db: Connection, study: Study, parts: Sequence[Part]) -> Non
     copy_to(db, "from duplicates", file)
 
 
-def _batches(db: Connection, study: Study, parts: Sequence[Part]) -> list[Batch]:
-    files = [part.file("tweets.parquet") for part in parts]
+def _batches(db: Connection, study: Study, files: Sequence[Path]) -> list[Batch]:
     marks = "select part, sum(hash(position + 1, reason = 'unplaced')) from dropped_rows group by 1"
     dropped = dict(db.execute(marks).fetchall())
     aliases = scalar(db, "select sum(hash(alias, real_user_id)) from user_aliases")
@@ -129,15 +130,20 @@ def _report(db: Connection, study: Study, parts: Sequence[Part]) -> None:
         log.warning("%s: %s.", file["file"], "; ".join(filter(None, (file["warnings"], rejected))))
     if (more := len(doubtful) - _FILES_NAMED_IN_WARNINGS) > 0:
         log.warning("%d more files have warnings or rejected lines; see ingest_files.", more)
+    if listed := {name for entry in study.settings.tweets for name in entry.subreddits}:
+        found = {name for (name,) in db.execute("select distinct community from copies").fetchall()}
+        if absent := sorted(listed - found):
+            log.warning("subreddits: no post is in %s.", ", ".join(absent))
     if not scalar(db, "select sum(kept) from ingest_files"):
         raise UserError(_NO_TWEETS)
 
 
-def _remove_outdated(folder: Path, parts: Sequence[Part]) -> None:
+def _remove_outdated(folder: Path, parts: Sequence[Part], in_use: Set[Path]) -> None:
     wanted = {part.key for part in parts}
     # Summaries go first, since a summary promises that the part's other files exist.
     for file in sorted(folder.iterdir(), key=lambda file: file.suffix != ".json"):
-        if file.name.partition(".")[0] not in wanted:
+        is_replaced = file.name.endswith(COMPLETED) and file not in in_use
+        if is_replaced or file.name.partition(".")[0] not in wanted:
             file.unlink()
 
 

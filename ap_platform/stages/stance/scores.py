@@ -38,7 +38,8 @@ _STANCES = """
             when p_favor >= p_against then 'favor' else 'against'
         end as stance,
         p_favor, p_against, p_neutral,
-        stance in ('favor', 'against') and greatest(p_favor, p_against) >= {sure} as takes_side
+        stance in ('favor', 'against') and greatest(p_favor, p_against) >= {sure} as takes_side,
+        platform
     from {source} left join scores using (issue, text_key)
 """
 
@@ -92,10 +93,10 @@ def _write_pending(db: Connection, issue: str, cache: Path) -> list[Path]:
     query = f"""
         select text_key, {BARE_TEXT} as wording
         from (
-            select text_key, any_value(text) as text
+            select distinct on (text_key) text_key, text, platform
             from issue_tweets anti join {_cached_scores(cache)} using (text_key)
             semi join users using (user_id)
-            where issue = {literal(issue)} group by text_key
+            where issue = {literal(issue)}
         )
         order by length(wording), text_key
     """

@@ -12,31 +12,36 @@ from ap_platform.engine.stage import stage
 from ap_platform.engine.store import reading, write_query
 from ap_platform.files.columns import Parsers, read_columns
 from ap_platform.files.tables import required_id
-from ap_platform.ingest.platforms import MARKUP
+from ap_platform.ingest.platforms import by_platform
 from ap_platform.inputs.panels import EDGE_COLUMNS, interval_number
+from ap_platform.stages.posts.authors import NAMES
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
+from ap_platform.text.markup import Markup
 
 _ALWAYS = -(2**31)
-_MENTIONS = MARKUP.mentions("text")
+_MENTIONS = f"""if(platform = 'bluesky', string_split(mentioned_user_ids, ' '),
+    {by_platform(Markup.mentions)})"""
+_MAY_MENTION = "contains(text, if(platform = 'reddit', 'u/', '@'))"
 # Each gives the other user's id and name. A retweet's mentions are not the retweeter's.
 _INTERACTIONS = {
     "retweets": ("retweeted_user_id", "retweeted_screen_name", "is_retweet"),
     "replies": ("replied_user_id", "replied_screen_name", "not is_retweet"),
     "quotes": ("quoted_user_id", "quoted_screen_name", "not is_retweet"),
-    "mentions": ("null::text", f"unnest({_MENTIONS})", "not is_retweet and contains(text, '@')"),
+    "mentions": ("null::text", f"unnest({_MENTIONS})", f"not is_retweet and {_MAY_MENTION}"),
 }
-_RESOLVED = """
+_BY_ID = "('bluesky', 'mastodon')"  # Their mentions give ids.
+_RESOLVED = f"""
     with names as (
-        select lower(screen_name) as name, min(user_id) as user_id,
-            bool_and(user_id = name) as is_bare
-        from authors group by name having count(*) = 1
+        select spelling as name, min(user_id) as user_id, bool_and(user_id = name) as is_bare
+        from ({NAMES} union select user_id, lower(user_id) from authors where platform in {_BY_ID})
+        group by name having count(*) = 1
     ),
     named as (
         select coalesce(own.user_id, own_name.user_id) as source, since,
             coalesce(other.user_id, case when id is null or is_listed or other_name.is_bare
                 then other_name.user_id end) as target
-        from ({links}) as links
+        from ({{links}}) as links
         left join authors own on own.user_id = links.source
         left join names own_name on own_name.name = lower(ltrim(links.source, '@'))
         left join authors other on other.user_id = id
@@ -75,7 +80,7 @@ def _edge_settings(settings: Settings) -> object:
     return settings.network.ties, settings.study.start, settings.study.interval_days
 
 
-@stage(upstream=["tweets", "authors"], inputs=_edge_file, settings=_edge_settings)
+@stage(upstream=["tweets", "follows", "authors"], inputs=_edge_file, settings=_edge_settings)
 def edges(study: Study) -> None:
     """Who follows or addresses whom, and the interval in which that was first seen."""
     network, dates, links = study.settings.network, study.settings.study, []
@@ -83,14 +88,19 @@ def edges(study: Study) -> None:
     seen = " union all ".join(
         f"""select user_id as source, {user} as id, {name} as name, {since} as since
         from tweets where {condition}"""
-        for user, name, condition in map(_INTERACTIONS.__getitem__, network.ties)
+        for user, name, condition in filter(None, map(_INTERACTIONS.get, network.ties))
     )
-    with reading(study, "authors") as db:
+    with reading(study, "authors", "follows") as db:
         if seen:
             earliest = f"""select source, id, name, min(since) as since, false as is_listed
                 from ({seen}) where id is not null or name is not null group by all"""
             BatchedTable("interactions", earliest, ["tweets"]).write(db, study)
             links.append("from interactions")
+        if "follows" in network.ties:
+            links.append(
+                f"""select user_id as source, followed_user_id as id, null::text as name,
+                {since} as since, false as is_listed from follows"""
+            )
         for path in _edge_file(study):
             db.register("listed", _listed_edges(study, path))
             links.append(

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ap_platform.ingest.platforms.platform import Platform
-from ap_platform.ingest.platforms.twitter import api_v1, api_v2, bundles, markup
+from ap_platform.ingest.platforms.twitter import api_v1, api_v2, bundles, captures, markup
 from ap_platform.ingest.platforms.twitter.notices import notice
 from ap_platform.ingest.records import NOT_A_TWEET, Candidate, Found, Json
 
@@ -16,7 +16,7 @@ def unpack(value: Json) -> list[Found]:
     if found := notice(value):
         return [found]
     if not _is_v2_page(value):
-        return bundles.archive_entry(value)
+        return bundles.archive_entry(value) or captures.captured(value)
     read, data = partial(api_v2.from_object, includes=api_v2.Includes(value)), value["data"]
     return [
         (notice(item) or Candidate(api_v2.FORMAT, item, read))
@@ -37,5 +37,9 @@ def _is_v2_page(value: Json) -> bool:
 
 
 TWITTER = Platform(
-    markup.MARKUP, unpack, api_v2.other_kind, {api_v1.FORMAT: api_v1.from_lines}, bundles.BUNDLES
+    markup.MARKUP,
+    unpack,
+    lambda record: api_v2.other_kind(record) or captures.other_kind(record),
+    {api_v1.FORMAT: api_v1.from_lines},
+    bundles.BUNDLES,
 )

@@ -7,6 +7,7 @@ import msgspec
 
 from ap_platform.files.ids import id_if_exact
 from ap_platform.files.missing import MISSING
+from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.platforms.twitter.markup import take_retweet_prefix
 from ap_platform.ingest.records import (
     BadRecordError,
@@ -138,7 +139,7 @@ def _each(function: Callable[[Any], Result], values: Sequence[Any]) -> list[Resu
     return results
 
 
-def from_lines(lines: Sequence[bytes]) -> list[Tweet | None]:
+def from_lines(lines: Sequence[bytes], _: ReadOptions) -> list[Tweet | None]:
     """None for each line that is not plainly a tweet. A pass for each step is the quickest."""
     return _each(from_status, [status or _EMPTY for status in _each(_decode_status, lines)])
 

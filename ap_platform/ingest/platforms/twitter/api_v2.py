@@ -12,6 +12,8 @@ from ap_platform.ingest.records import (
     BadRecordError,
     Json,
     Tweet,
+    as_object,
+    as_objects,
     author,
     checked_id,
     clean_text,
@@ -26,14 +28,6 @@ _OWN_KEYS = (
     *("referenced_posts", "edit_history_post_ids", "note_post"),
 )
 _INCLUDED = {"users": "users", "tweets": "tweets", "posts": "tweets", "places": "places"}
-
-
-def as_object(value: Any) -> Json:
-    return value if isinstance(value, dict) else {}
-
-
-def as_objects(value: Any) -> list[Json]:
-    return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
 
 
 class Includes:

@@ -7,9 +7,16 @@ from typing import Any
 
 from ap_platform.ingest.platforms.platform import Bundle, Unpack
 from ap_platform.ingest.platforms.twitter import api_v1, api_v2
-from ap_platform.ingest.platforms.twitter.api_v2 import as_object, as_objects
 from ap_platform.ingest.platforms.twitter.markup import looks_cut_off, take_retweet_prefix
-from ap_platform.ingest.records import BadRecordError, Candidate, Found, Json, Tweet
+from ap_platform.ingest.records import (
+    BadRecordError,
+    Candidate,
+    Found,
+    Json,
+    Tweet,
+    as_object,
+    as_objects,
+)
 
 _ARCHIVE_FORMAT = "x-archive"
 _NO_ACCOUNT = (
