@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from helpers import cli, query, with_parsed_project, write_csv
+from ap_platform.checks.language import LANGUAGE
+from ap_platform.study.folder import Study
+from helpers import cli, edit, query, with_parsed_project, write_csv
 
 BLUE, RED = "Ja's {0}", "</script><b>Nein"
 STUDY = f"""
@@ -65,3 +67,9 @@ def test_a_german_study_with_named_camps_and_a_few_accounts(tmp_path, dbt_projec
     assert "red is &lt;/script&gt;&lt;b&gt;Nein" in page and RED not in page
     assert '"camp": "Ja\\u0027s {0}"' in page
     assert not [word for word in ("States", "Census", "liberal", "star0_1") if word in page]
+
+    assert "language: passed" in result.out
+    [card] = tmp_path.glob("models/stance-*/model.json")
+    edit(card, '"base": ""', '"base": "facebook/bart-large-mnli"')
+    verdict = LANGUAGE.run(Study.open(tmp_path))
+    assert verdict.status == "failed" and "impfen (facebook/bart-large-mnli)" in verdict.detail

@@ -12,7 +12,7 @@ from ap_platform.stages.posts.issues import dates
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Ideology, Settings
 
-_UPSTREAM = ["tweets", "issue_tweets"]
+_UPSTREAM = ["tweets", "issue_tweets", "follows"]
 # Elites match by id. A screen name counts where either side lacks an id.
 ELITE_OF_RETWEET = """
     with by_id as (select user_id as id, min(elite_id) as elite_id from elites group by all),
@@ -67,7 +67,7 @@ def elite_retweets(study: Study) -> None:
     """The graph of users and the elites that they retweet, after the cut. No self-retweets."""
     settings, cut = study.settings, _passing_the_cut(study.settings.ideology)
     if settings.camps.blue.accounts:
-        with reading(study) as db:
+        with reading(study, "follows") as db:
             write_anchored_graph(db, study, cut)
         return
     listed = (elite for path in elite_file(study) for elite in read_elites(path, settings.group_of))

@@ -19,10 +19,10 @@ _FEWEST_EPOCHS, _FEWEST_UPDATES, _MOST_EPOCHS = 5, 100_000, 50
 def _log_counts(documents: Sequence[Sequence[str]], any_script: bool) -> Any:
     from sklearn.feature_extraction.text import HashingVectorizer
 
-    words = {"analyzer": tokens} if any_script else {"token_pattern": r"[#@]?\w\w+"}
     vectorizer = HashingVectorizer(
         n_features=_FEATURES,
-        **words,
+        analyzer=tokens if any_script else "word",
+        token_pattern=r"[#@]?\w\w+",
         alternate_sign=False,
         norm=None,
         dtype=np.float32,
