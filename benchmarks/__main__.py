@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "ingest",
+    "reddit",
     "location",
     "stance",
     "few_labels",

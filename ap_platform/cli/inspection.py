@@ -60,7 +60,7 @@ def inspect_files(patterns: Sequence[str], options: ReadOptions, style: str) -> 
             write_parts(parts, Compute(cpu_count()))
             merge_parts(db, parts)
             raw = [part.file("tweets.parquet") for part in parts]
-            files = completed_files(db, parts) if style == "rows" else raw
+            files = completed_files(db, parts, with_parents=True) if style == "rows" else raw
             db.execute(f"create temp view tweets as {kept_tweets(files)}")
             _print_tweets(db) if style == "rows" else _print_files(db, style)
             if style == "table":

@@ -1,5 +1,6 @@
 """Cut a stream of bytes into lines, in bounded memory."""
 
+import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ TOO_LONG = f"longer than the limit of {MAX_LINE_BYTES >> 20} MB"
 OVERSIZED = b"\xff\x00oversized"
 # A file is refused once it has gone this far without a record, since it may never end.
 MAX_GAP_BYTES = 128 << 20
+_SHORT_LINE_BYTES = 300
 _BLANK = re.compile(rb'[\s,;|"\x00]*')
 
 
@@ -27,6 +29,14 @@ class Unreadable:
 
 def _endless(name: str, line: str) -> UserError:
     return UserError(f"{name}, {line}: {TOO_LONG}, with no end after {MAX_GAP_BYTES >> 20} MB.")
+
+
+def _split(block: bytes) -> list[bytes]:
+    """As `bytes.split`, which looks at one byte at a time and so is slow on long lines."""
+    if block.count(b"\n", 0, _SHORT_LINE_BYTES * 10) > 10:
+        return block.split(b"\n")
+    lines = list(map(bytes.removesuffix, io.BytesIO(block), repeat(b"\n")))
+    return [*lines, b""] if block[-1:] in (b"", b"\n") else lines
 
 
 def split_lines(blocks: Iterable[bytes], name: str = "The file") -> Iterator[bytes]:
@@ -46,7 +56,7 @@ def split_lines(blocks: Iterable[bytes], name: str = "The file") -> Iterator[byt
                 )
             continue
         yield from repeat(b"", n_blank)
-        lines = block.split(b"\n")
+        lines = _split(block)
         n_lines, blank_bytes, n_blank = n_lines + n_blank, 0, 0
         if (size := size + len(lines[0])) > MAX_GAP_BYTES:
             raise _endless(name, f"line {n_lines + 1}")

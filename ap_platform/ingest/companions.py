@@ -100,3 +100,20 @@ def unpacker_of(source: Source) -> Unpack | None:
         return None
     bundle, names = found
     return bundle.unpacker(*(_values(beside[n], source) if n in beside else [] for n in names))
+
+
+def refuse_stray_companion(source: Source) -> None:
+    """Beside its posts, a companion is never read as a source."""
+    for name, opening in filter(None, (bundle.lookalike for bundle in bundles())):
+        if name.fullmatch(_file_name(source)) and opening.match(next(iter(Blocks(source)), b"")):
+            raise UserError(
+                f"{source.name} holds only the users and posts that a download refers to. Keep it "
+                "beside the download's data file, under their own names."
+            )
+
+
+def lacks(source: Source, format_name: str) -> str | None:
+    """A warning, if the file is part of a download and has lost the companion that it needs."""
+    found = _bundle_of(_file_name(source))
+    is_alone = found and found[1][0] not in map(_file_name, source.companions)
+    return found[0].if_alone.get(format_name) if found and is_alone else None

@@ -15,6 +15,7 @@ from ap_platform.ingest.parts import Part
 from ap_platform.sql import literal, parquet_scan
 
 COMPLETED = "completed.parquet"
+# Each query gives rows their values for some columns, under the name with `new_` before it.
 _BLUESKY = """
 with posts as not materialized (from {scan} where platform = 'bluesky'),
 sightings as (
@@ -57,17 +58,21 @@ from (from {scan} where platform = 'reddit') as reply
 join (from {scan} anti join dropped_rows using (part, position)) as parent
     on parent.tweet_id = reply.replied_tweet_id
 """
-# Each gives rows their values for some columns, under the column's name with `new_` before it.
-_QUERIES = {"bluesky": _BLUESKY, "reddit": _REDDIT}
 
 
-def completed_files(db: duckdb.DuckDBPyConnection, parts: Sequence[Part]) -> list[Path]:
-    """Each part's file of posts. `merge_parts` comes first."""
+def completed_files(
+    db: duckdb.DuckDBPyConnection, parts: Sequence[Part], with_parents: bool = False
+) -> list[Path]:
+    """Each part's file of posts. `merge_parts` comes first.
+
+    A study leaves Reddit's parents to its stage `edges`, which saves writing each dump twice.
+    """
     files = {part.number: part.file("tweets.parquet") for part in parts}
     holding = "select list(part) from parts where list_contains(platforms::varchar[], ?)"
+    wanted = [("bluesky", _BLUESKY), *[("reddit", _REDDIT)] * with_parents]
     queries = [
         f"({query.format(scan=parquet_scan([files[number] for number in numbers]))})"
-        for platform, query in _QUERIES.items()
+        for platform, query in wanted
         if (numbers := db.execute(holding, [platform]).fetchall()[0][0])
     ]
     if not queries:

@@ -2,9 +2,11 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 import msgspec
 import pyarrow as pa
@@ -15,6 +17,7 @@ from ap_platform.files.sources import Source
 from ap_platform.ingest.forgotten import Forgotten
 from ap_platform.ingest.formats import detect
 from ap_platform.ingest.options import ReadOptions
+from ap_platform.ingest.platforms import PLATFORMS
 from ap_platform.ingest.platforms.twitter.markup import is_placeholder
 from ap_platform.ingest.reader import Reader
 from ap_platform.ingest.records import LeftOut, Notice, Tweet
@@ -106,6 +109,7 @@ def write_part(part: Part) -> None:
     reader = Reader(part.source, part.options, part.span)
     counts = {"tweets": 0, "notices": 0, "rejected": 0, "forgotten": 0}
     left_out, platforms = Counter[str](), set[str]()
+    as_row: Callable[[Tweet], tuple[Any, ...]] = msgspec.structs.astuple
     with (
         row_writer(part.file("tweets.parquet"), _TWEET_FIELDS, part.number) as tweets,
         row_writer(part.file("events.parquet"), _EVENT_FIELDS, part.number) as events,
@@ -113,14 +117,22 @@ def write_part(part: Part) -> None:
         for line, outcome in reader:
             if isinstance(outcome, list):
                 real = [
-                    t for t in outcome if not ("Learn more" in t.text and is_placeholder(t.text))
+                    t
+                    for t in outcome
+                    if not ("Learn more" in t.text[-11:] and is_placeholder(t.text))
                 ]
                 left_out["withheld by X"] += len(outcome) - len(real)
                 kept = part.forgotten.left_of(real)
                 counts["forgotten"] += len(real) - len(kept)
-                platforms.update([tweet.platform for tweet in kept])
+                if not platforms.issuperset(seen := {tweet.platform for tweet in kept}):
+                    platforms |= seen
+                    names = (len(platforms) == 1 and PLATFORMS[min(seen)].fields) or TWEET_COLUMNS
+                    tweets.narrow(names)
+                    as_row = (
+                        msgspec.structs.astuple if names is TWEET_COLUMNS else attrgetter(*names)
+                    )
                 characters = sum([len(tweet.text) + len(tweet.bio or "") for tweet in kept])
-                tweets.add(map(msgspec.structs.astuple, kept), characters)
+                tweets.add(map(as_row, kept), characters)
             elif isinstance(outcome, Notice):
                 counts["notices"] += 1
                 events.add((line, *each) for each in _events(part.forgotten.left_in(outcome)))

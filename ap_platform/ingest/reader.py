@@ -16,7 +16,7 @@ from ap_platform.files.spilled import Spilled
 from ap_platform.files.typed_tables import typed_table
 from ap_platform.ingest import flat, objects, platforms
 from ap_platform.ingest.columns import check_layout, numbered
-from ap_platform.ingest.companions import unpacker_of
+from ap_platform.ingest.companions import lacks, refuse_stray_companion, unpacker_of
 from ap_platform.ingest.formats import detect, known_columns
 from ap_platform.ingest.numeric_ids import numeric_id, refuse_if_rounded, were_rounded
 from ap_platform.ingest.options import ReadOptions
@@ -55,6 +55,7 @@ class Reader:
         self, source: Source, options: ReadOptions, span: tuple[int, int] | None = None
     ) -> None:
         self.source, self.options, self.span = source, options, span
+        refuse_stray_companion(source)
         self.container = detect(source, options)
         self.n_lines = 0
         self._own, self._document = unpacker_of(source), Document(self._blocks)
@@ -69,6 +70,8 @@ class Reader:
     @property
     def warnings(self) -> list[str]:
         found = [*self._rows.warnings, *sorted(self._quoting_notes)]
+        if self.container.kind == "json" and (lack := lacks(self.source, self.format)):
+            found.append(lack)
         if self._damage:
             found.append(f"{self._damage}; the whole lines before that were kept")
         elif self.container.kind == "empty":

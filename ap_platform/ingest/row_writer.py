@@ -1,7 +1,7 @@
 """Python rows to Parquet in bounded memory, each marked with its part and its position."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,11 @@ class RowWriter:
         self._characters = 0
         self.n_rows = 0
 
+    def narrow(self, names: Sequence[str]) -> None:
+        """From here on, rows have only these fields, and the others are null. That is quicker."""
+        self.flush()
+        self._fields = pa.struct([self._file.schema.field(name) for name in names])
+
     def add(self, rows: Iterable[Row], characters: int = 0) -> None:
         self._rows += rows
         self._characters += characters
@@ -52,7 +57,12 @@ class RowWriter:
         self._convert()
         if len(rows := pa.concat_arrays(self._pieces)):
             positions = self.n_rows + np.arange(len(rows), dtype=np.int64)
-            columns = [*rows.flatten(), np.full_like(positions, self._part), positions]
+            given = dict(zip(self._fields.names, rows.flatten(), strict=True))
+            given |= {"part": np.full_like(positions, self._part), "position": positions}
+            columns = [
+                given[field.name] if field.name in given else pa.nulls(len(rows), field.type)
+                for field in self._file.schema
+            ]
             self._file.write(pa.record_batch(columns, schema=self._file.schema))
         self.n_rows += len(rows)
         self._pieces, self._characters = [], 0

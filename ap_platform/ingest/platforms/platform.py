@@ -25,6 +25,10 @@ class Bundle:
     others: re.Pattern[str]
     # Takes a list of each companion's JSON values.
     unpacker: Callable[..., Unpack | None]
+    # The name and the opening of a companion that would pass for posts, were it alone.
+    lookalike: tuple[re.Pattern[str], re.Pattern[bytes]] | None = None
+    # A warning for a file of posts in this format that lacks its first companion.
+    if_alone: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,5 +51,6 @@ class Platform:
     line_readers: Mapping[str, LineReader] = field(default_factory=dict)
     bundles: Sequence[Bundle] = ()
     binaries: Sequence[Binary] = ()
+    fields: Sequence[str] = ()  # If it fills only a few of `Tweet`'s, the others are not written.
     # For its layouts of tables. Takes a row's fields, its time, and an id to use if it has none.
     from_row: FromRow | None = None

@@ -14,6 +14,7 @@ from ap_platform.files.columns import Parsers, read_columns
 from ap_platform.files.tables import required_id
 from ap_platform.ingest.platforms import by_platform
 from ap_platform.inputs.panels import EDGE_COLUMNS, interval_number
+from ap_platform.sql import scalar
 from ap_platform.stages.posts.authors import NAMES
 from ap_platform.study.folder import Study
 from ap_platform.study.settings import Settings
@@ -30,6 +31,15 @@ _INTERACTIONS = {
     "quotes": ("quoted_user_id", "quoted_screen_name", "not is_retweet"),
     "mentions": ("null::text", f"unnest({_MENTIONS})", f"not is_retweet and {_MAY_MENTION}"),
 }
+# A Reddit comment names only its parent, which can be in any batch.
+_REPLIES_ON_REDDIT = """
+    select user_id as source, id, null::text as name, min({since}) as since, false as is_listed
+    from tweets
+    join (select tweet_id as parent, user_id as id from tweets where platform = 'reddit')
+        on parent = replied_tweet_id
+    where platform = 'reddit' group by all
+"""
+_HAS_REDDIT = "select count(*) from authors where platform = 'reddit'"
 _BY_ID = "('bluesky', 'mastodon')"  # Their mentions give ids.
 _RESOLVED = f"""
     with names as (
@@ -96,6 +106,8 @@ def edges(study: Study) -> None:
                 from ({seen}) where id is not null or name is not null group by all"""
             BatchedTable("interactions", earliest, ["tweets"]).write(db, study)
             links.append("from interactions")
+        if "replies" in network.ties and scalar(db, _HAS_REDDIT):
+            links.append(_REPLIES_ON_REDDIT.format(since=since))
         if "follows" in network.ties:
             links.append(
                 f"""select user_id as source, followed_user_id as id, null::text as name,

@@ -21,9 +21,6 @@ from ap_platform.text.markup import markup_for
 _OWN_KEYS = ("subreddit", "subreddit_id", "selftext", "link_id", "parent_id", "num_comments")
 _PROFILE = re.compile(r"https?://(?:\w+\.)?reddit\.com/(u(?:ser)?/[\w-]+)\S*", re.ASCII)
 _PERMALINK = re.compile(r"/r/([\w.-]+)/comments/(\w+)(?:/[^/]*/(\w+))?")
-_EXPORT = "reddit-export"
-# What a dump has and a script's export seldom does.
-_DUMP_KEYS = frozenset({"subreddit_id", "retrieved_on", "retrieved_utc", "gilded"})
 
 
 def _is_thing(value: Json) -> bool:
@@ -48,11 +45,8 @@ def _tree(first: Json) -> Iterator[Found]:
             thing = as_object(thing["data"])
         thing = inherited | thing
         below = _children(thing.get("comments")) + _children(thing.get("replies"))
-        is_dumped = not (below or inherited or "comments" in thing) and "subreddit" in thing
-        is_dumped = is_dumped and not _DUMP_KEYS.isdisjoint(thing)
         community = things.community_of(thing.get("subreddit"))
-        name = things.FORMAT if is_dumped else _EXPORT
-        yield Candidate(name, thing, things.from_object, community)
+        yield Candidate(things.FORMAT, thing, things.from_object, community)
         parent = f"{'t3' if 'title' in thing else 't1'}_{things.bare_id(thing.get('id'))}"
         waiting += [(each, {"subreddit": community, "parent_id": parent}) for each in below[::-1]]
 
@@ -89,5 +83,6 @@ REDDIT = Platform(
     markup_for(r"/?(u/[\w-]+)", _PROFILE),
     unpack,
     line_readers={things.FORMAT: things.from_lines},
+    fields=things.FIELDS,
     from_row=from_row,
 )

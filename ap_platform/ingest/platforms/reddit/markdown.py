@@ -4,8 +4,10 @@ import html
 import re
 
 _ENTITY = re.compile(r"&(?:amp;)?(#[xX]?[0-9a-fA-F]{1,6}|[a-zA-Z]\w{1,9});")
-_QUOTED_LINE = re.compile(r"^ {0,3}>(?!!).*\n*", re.MULTILINE)  # >! opens a spoiler.
-_LINK = re.compile(r"!?\[([^\[\]\n]{0,500})\]\(((?:[^\s()]|\([^\s()]{0,200}\)){1,2000})\)")
+_QUOTED_LINE = re.compile(r"\n {0,3}>(?!!).*")  # >! opens a spoiler.
+_TARGET = r"\(([^\s()]{1,2000}+(?:\([^\s()]{0,200}\)[^\s()]{0,200})?)\)"
+_LINK = re.compile(rf"\[([^\[\]\n]{{0,500}}+)\]{_TARGET}")
+_PICTURE = re.compile(f"!{_LINK.pattern}")
 _ESCAPE = re.compile(r"\\([_*#>~^\[\]().-])")
 
 
@@ -19,19 +21,16 @@ def unescaped(text: str) -> str:
 
 def _link(found: re.Match[str]) -> str:
     words, target = found.groups()
-    if found[0].startswith("!"):  # A picture or an emote.
-        return ""
     if not target.startswith("http"):
         return words
     return f"{target} " if words.startswith("http") else f"{words} {target} "
 
 
 def own_words(text: str) -> str:
-    """Each test is much quicker than its pattern, and most texts pass none."""
     if "&" in text:
         text = unescaped(text)
     if ">" in text:
-        text = _QUOTED_LINE.sub("", text).replace(">!", "").replace("!<", "")
+        text = _QUOTED_LINE.sub("", f"\n{text}").replace(">!", "").replace("!<", "")
     if "](" in text:
-        text = _LINK.sub(_link, text)
+        text = _LINK.sub(_link, _PICTURE.sub("", text))
     return _ESCAPE.sub(lambda escape: escape[1], text) if "\\" in text else text

@@ -21,11 +21,16 @@ from ap_platform.ingest.records import (
 from ap_platform.ingest.times import api_seconds
 
 NAME = FORMAT = "reddit"
+FIELDS = (
+    *("tweet_id", "user_id", "created_at", "text", "has_user_id", "is_truncated", "is_retweet"),
+    *("screen_name", "replied_tweet_id", "platform", "community", "flair"),
+)
 _NO_AUTHOR, _NO_TEXT = LeftOut("by deleted authors"), LeftOut("removed texts")
 _ROBOT = LeftOut("by moderators' robots")
 # PRAW gives None for a deleted author, and exports print that.
 _NOBODY = frozenset({None, "", "[deleted]", "[removed]", "None"})
 _REMOVED = re.compile(r"\\?\[ ?(?:deleted|removed)(?: by [^\]]*)?(?:\]\s*$|(?<=policy)\])", re.I)
+_EARLIEST, _LATEST = 10**9, 4 * 10**9
 _KEY = b'"subreddit":'
 _SUBREDDIT = re.compile(rb' ?"([\w.-]+)"')
 
@@ -37,7 +42,7 @@ class Thing(msgspec.Struct, gc=False):
     author_flair_text: str | None = None
     body: str | None = None
     created_utc: int | float | str | None = None
-    id: str | int | None = None
+    id: str | None = None
     parent_id: str | int | None = None
     promoted: bool | None = None
     selftext: str | None = None
@@ -45,7 +50,14 @@ class Thing(msgspec.Struct, gc=False):
     title: str | None = None
 
 
-_decode = msgspec.json.Decoder(Thing).decode
+class _Dumped(Thing, gc=False):
+    """A line with others nested in it does not fit."""
+
+    comments: None = None
+    replies: str | None = None
+
+
+_decode = msgspec.json.Decoder(_Dumped).decode
 
 
 def community_of(subreddit: Any) -> str | None:
@@ -55,6 +67,16 @@ def community_of(subreddit: Any) -> str | None:
 
 def _is_removed(text: str) -> bool:
     return bool(_REMOVED.match(text)) or text.startswith("[ Removed by Reddit")
+
+
+def _seconds(when: float | str) -> int:
+    """The dumps have integers, decimals and strings of digits; exports have dates too."""
+    try:
+        if _EARLIEST < (seconds := float(when)) < _LATEST:
+            return int(seconds)
+    except (ValueError, OverflowError):
+        pass
+    return api_seconds(str(when))
 
 
 def read(thing: Thing) -> Tweet | LeftOut:
@@ -72,18 +94,21 @@ def read(thing: Thing) -> Tweet | LeftOut:
     if ("[" in text and _is_removed(text)) or (title and _is_removed(title)):
         return _NO_TEXT
     name = author.lower()
-    if name == "automoderator" or name[-8:] == "-modteam":
+    if name == "automoderator" or ("-" in name and name.endswith("-modteam")):
         return _ROBOT
     if thing.promoted:
         return ADVERTISEMENT
-    text = own_words(text)
+    if "&" in text or ">" in text or "]" in text or "\\" in text:
+        text = own_words(text)
     if title is None:
         tweet_id = f"reddit:t1_{thing.id}"
     else:
         tweet_id, text = f"reddit:t3_{thing.id}", f"{unescaped(title)}\n\n{text.lstrip()}"
-    tweet = Tweet(
-        tweet_id, f"reddit:{name}", api_seconds(when), plain_text(text), True, False, False, author
-    )
+    if type(when) is not int or not _EARLIEST < when < _LATEST:
+        when = _seconds(when)
+    if "\r" in text or not text.isascii():
+        text = plain_text(text)
+    tweet = Tweet(tweet_id, f"reddit:{name}", when, text.strip(), True, False, False, author)
     tweet.platform = NAME
     if subreddit := thing.subreddit:
         tweet.community = subreddit.lower()
@@ -135,7 +160,10 @@ def from_lines(lines: Sequence[bytes], options: ReadOptions) -> list[Tweet | Lef
         else:
             try:
                 dumped = _decode(line)
-                if (subreddit := dumped.subreddit) and "/" not in subreddit:
+                subreddit, author = dumped.subreddit or "/", dumped.author or ""
+                if not (
+                    "/" in subreddit or "/" in author or "(" in author or "_" in (dumped.id or "")
+                ):
                     is_wanted = not wanted or subreddit.lower() in options.subreddits
                     result = read(dumped) if is_wanted else OTHER_COMMUNITY
             except (ValueError, RecursionError):

@@ -19,6 +19,9 @@ from ap_platform.ingest.records import (
 )
 
 _ARCHIVE_FORMAT = "x-archive"
+_NO_USERS = (
+    "academictwitteR's users file is not beside it, so it lacks profiles and retweeted texts"
+)
 _NO_ACCOUNT = (
     "the tweets of X's personal archive carry no author. Keep the archive's account.js beside "
     "tweets.js, under these names, or give the whole zip"
@@ -81,6 +84,8 @@ BUNDLES = (
         companions=(r"users_\1", r"data_\1"),
         others=re.compile(r"query|(?:users|errors)_\d*\.json(?:\.\w+)?"),
         unpacker=_pages,
+        lookalike=(re.compile(r"users_\d*\.json(?:\.\w+)?"), re.compile(rb'\s*\{\s*"users"')),
+        if_alone={api_v2.FORMAT: _NO_USERS},
     ),
     Bundle(
         posts=re.compile(r"tweets?(?:-part\d+)?\.js"),
