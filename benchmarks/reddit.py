@@ -72,6 +72,7 @@ def json_loop(path: Path, folder: Path, wanted: list[str]) -> int:
 
 
 def measure(reader: str, path: Path, wanted: list[str]) -> dict[str, float]:
+    pa.array([0])  # Its first call imports pandas, which is no part of either reader's work.
     with tempfile.TemporaryDirectory() as scratch, connect(threads=1) as db:
         folder, started = Path(scratch), time.process_time()
         if reader == "loop":

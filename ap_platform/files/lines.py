@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import chain, repeat
 from pathlib import Path
 
 from ap_platform.errors import UserError
@@ -40,6 +40,10 @@ def _split(block: bytes) -> list[bytes]:
 
 
 def split_lines(blocks: Iterable[bytes], name: str = "The file") -> Iterator[bytes]:
+    return chain.from_iterable(_runs_of_lines(blocks, name))
+
+
+def _runs_of_lines(blocks: Iterable[bytes], name: str) -> Iterator[Iterable[bytes]]:
     pending: list[bytes] = []
     size = n_lines = blank_bytes = n_blank = 0
     for block in blocks:
@@ -55,7 +59,7 @@ def split_lines(blocks: Iterable[bytes], name: str = "The file") -> Iterator[byt
                     f"{MAX_GAP_BYTES >> 20} MB."
                 )
             continue
-        yield from repeat(b"", n_blank)
+        yield repeat(b"", n_blank)
         lines = _split(block)
         n_lines, blank_bytes, n_blank = n_lines + n_blank, 0, 0
         if (size := size + len(lines[0])) > MAX_GAP_BYTES:
@@ -65,9 +69,9 @@ def split_lines(blocks: Iterable[bytes], name: str = "The file") -> Iterator[byt
             lines[0] = b"".join(pending)
             pending = [lines.pop()]
             size, n_lines = len(pending[0]), n_lines + len(lines)
-            yield from lines
+            yield lines
     if size:
-        yield b"".join(pending)
+        yield [b"".join(pending)]
 
 
 def in_batches(lines: Iterable[bytes]) -> Iterator[list[bytes]]:

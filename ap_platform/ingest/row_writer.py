@@ -72,7 +72,7 @@ class RowWriter:
 def row_writer(path: Path, fields: Any, part: int) -> Iterator[RowWriter]:
     """`fields` is the rows' struct type. The file appears only when it is whole."""
     schema = pa.schema([*fields, ("part", pa.int64()), ("position", pa.int64())])
-    encoding = {"use_dictionary": ["language", "part"], "write_statistics": ["part"]}
+    encoding = {"use_dictionary": ["language", "platform", "part"], "write_statistics": ["part"]}
     with (
         replacing(path) as temporary,
         pq.ParquetWriter(temporary, schema, compression="lz4", **encoding) as file,

@@ -54,11 +54,12 @@ def next_stance(user: int, stances: list[int], partners: list[int]) -> int:
 def main() -> None:
     users = range(N_USERS)
     partners = [rng.sample([p for p in users if p != user], N_PARTNERS) for user in users]
-    greetings = [comment(user, 0, CAMPS[user % 2][0], sentence(CHATTER)) for user in users]
+    greetings = [comment(user, -7, "MadeUpPolitics", sentence(CHATTER)) for user in users]
     for user in users:
-        comment(user, 2, "MadeUpGardening", sentence(CHATTER))  # The study leaves these out.
+        for subreddit in (CAMPS[user % 2][0], "MadeUpGardening"):  # The study leaves out the last.
+            comment(user, rng.randrange(7 * N_WEEKS), subreddit, sentence(CHATTER))
         for partner in partners[user]:
-            comment(user, 1, "MadeUpPolitics", sentence(CHATTER), greetings[partner])
+            comment(user, -6, "MadeUpPolitics", sentence(CHATTER), greetings[partner])
     stances = [rng.randrange(2) for _ in users]
     for week in range(N_WEEKS):
         for user in users:

@@ -12,8 +12,8 @@ def event(value: Json) -> Found | None:
     did = records.did_of(value.get("did"))
     if not did:
         return None
-    microseconds = value.get("time_us")
-    seen = records.seconds_of(microseconds // 10**6) if type(microseconds) is int else None
+    microseconds = records.whole_number(value.get("time_us"))
+    seen = records.seconds_of(microseconds // 10**6) if microseconds else None
     if commit := as_object(value.get("commit")):
         uri = f"at://{did}/{commit.get('collection')}/{commit.get('rkey')}"
         operation = commit.get("operation") or commit.get("type")  # At first, one letter.

@@ -54,6 +54,12 @@ def address_of(value: Any) -> re.Match[str] | None:
     return _ADDRESS.fullmatch(value) if type(value) is str else None
 
 
+def whole_number(value: Any) -> int | None:
+    """Also as a data frame writes it."""
+    found = re.fullmatch(r"([0-9]{1,18})(?:\.0+)?", str(value))
+    return int(found[1]) if found else None
+
+
 def seconds_of(value: Any) -> int | None:
     with suppress(BadRecordError):
         return api_seconds(value) if type(value) in (str, int) else None
@@ -79,14 +85,15 @@ def target_of(reference: Any) -> tuple[str | None, str | None, str | None]:
 
 def _with_facets(text: str, facets: list[Json]) -> tuple[str, list[str]]:
     """The text with each shortened link in full, and the DIDs that it mentions."""
-    links, mentioned = [], []
+    links, mentioned = [], list[str]()
     for facet in facets:
-        span = [field(as_object(facet.get("index")), end) for end in ("byteStart", "byteEnd")]
+        index = as_object(facet.get("index"))
+        start, stop = (whole_number(field(index, end)) for end in ("byteStart", "byteEnd"))
         for feature in as_objects(facet.get("features")):
             mentioned += filter(None, [did_of(feature.get("did"))])
             link = optional_text(feature.get("uri"))
-            if link and link.startswith("http") and all(type(end) is int for end in span):
-                links.append((span[0], span[1], link))
+            if link and link.startswith("http") and start is not None and stop:
+                links.append((start, stop, link))
     raw = text.encode(errors="replace")
     limit = len(raw)
     for start, stop, link in sorted(links, reverse=True):

@@ -160,10 +160,9 @@ def from_lines(lines: Sequence[bytes], options: ReadOptions) -> list[Tweet | Lef
         else:
             try:
                 dumped = _decode(line)
-                subreddit, author = dumped.subreddit or "/", dumped.author or ""
-                if not (
-                    "/" in subreddit or "/" in author or "(" in author or "_" in (dumped.id or "")
-                ):
+                subreddit = dumped.subreddit or "/"
+                names = f"{subreddit}{dumped.author}"
+                if not ("/" in names or "(" in names or " " in names or "_" in (dumped.id or "")):
                     is_wanted = not wanted or subreddit.lower() in options.subreddits
                     result = read(dumped) if is_wanted else OTHER_COMMUNITY
             except (ValueError, RecursionError):

@@ -27,9 +27,11 @@ _WITHHELD = re.compile(
 )
 
 
-def is_placeholder(text: str) -> bool:
-    """What X sends for the text of a post that it withholds."""
-    return bool(_WITHHELD.fullmatch(text))
+def without_placeholders(tweets: list[Tweet]) -> list[Tweet]:
+    """X sends one for the text of a post that it withholds."""
+    return [
+        each for each in tweets if each.platform != "twitter" or not _WITHHELD.fullmatch(each.text)
+    ]
 
 
 def take_retweet_prefix(tweet: Tweet) -> bool:
