@@ -37,7 +37,8 @@ _DEEPEST_SPILL = 5
 def is_filler(line: bytes) -> bool:
     """Whether a line of a JSON-lines file holds no record at all."""
     line = line.removeprefix(codecs.BOM_UTF8).strip()
-    return line in (b"", b"[", b"]", b"[]", b"```", b"```json", b"```jsonl") or line[:3] == b"// "
+    is_fence = line[:3] == b"```" and line[3:] in (b"", b"json", b"jsonl", b"ndjson")
+    return is_fence or line in (b"", b"[", b"]", b"[]") or line[:3] == b"// "
 
 
 def parse_line(line: bytes) -> Any:

@@ -47,7 +47,7 @@ def _repost(item: Json) -> Tweet:
     if not (did := records.did_of(account.get("did"))):
         raise BadRecordError("no author")
     addresses = (reason.get("uri"), as_object(view.get("viewer")).get("repost"))
-    own = (each for each in addresses if str(each).startswith(f"at://{did}/"))
+    own = (each for each in map(str, addresses) if each.startswith(f"at://{did}/"))
     uri = next(own, f"at://{did}{records.UNADDRESSED}{original.tweet_id.removeprefix('at://')}")
     record = {"subject": view, "createdAt": field(reason, "indexedAt")}
     tweet = _with_author(records.repost(record, uri, did, None), account)
