@@ -113,6 +113,7 @@ def find_homes(
     unread = f"""
         select distinct key, kind, value, place_type, place_country
         from evidence anti join {parquet_scan(sorted(cache.glob("*.parquet")))} using (key)
+        order by key -- Or each thread would give a shard, however few the strings.
     """
     shards = []
     for batch in db.sql(unread).to_arrow_reader(SHARD_STRINGS):

@@ -64,17 +64,12 @@ def is_separated(data: Regression) -> bool:
     is_mixed = data.is_mixed
     if _has_full_rank(data.design[is_mixed]):
         return False
-    from scipy.optimize import linprog
+    from scipy.optimize import milp  # The solver of linprog, at a part of its cost for each call.
 
     signed = data.design[~is_mixed] * np.where(data.switches[~is_mixed] > 0, 1, -1)[:, None]
-    best = linprog(
-        -signed.sum(axis=0),
-        A_ub=-signed,
-        b_ub=np.zeros(len(signed)),
-        A_eq=data.design[is_mixed],
-        b_eq=np.zeros(is_mixed.sum()),
-        bounds=(-1, 1),
-    )
+    limits = np.repeat([np.inf, 0], [len(signed), is_mixed.sum()])
+    rules = (np.vstack([signed, data.design[is_mixed]]), np.zeros(len(limits)), limits)
+    best = milp(-signed.sum(axis=0), constraints=rules, bounds=(-1, 1))
     return bool(best.status != 0 or -best.fun > 1e-7)
 
 

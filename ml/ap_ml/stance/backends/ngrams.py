@@ -1,6 +1,7 @@
 """TF-IDF of word and character n-grams, under logistic regression."""
 
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,20 @@ _WORDS_OF_ANY_SCRIPT = HashingVectorizer(
 _CHARACTERS = HashingVectorizer(analyzer="char_wb", ngram_range=(2, 5), **_HASHING)
 
 
+def _character_counts(texts: Sequence[str]) -> Any:
+    """These n-grams lie within words, so each distinct word is hashed once."""
+    numbers: dict[str, int] = {}
+    words = [[numbers.setdefault(word, len(numbers)) for word in text.split()] for text in texts]
+    starts = np.cumsum([0, *map(len, words)])
+    uses = (np.ones(starts[-1]), np.fromiter(chain.from_iterable(words), np.int64), starts)
+    of_words = _CHARACTERS.transform([*numbers, ""])  # It refuses an empty list.
+    counts = sparse.csr_matrix(uses, shape=(len(texts), len(numbers) + 1)) @ of_words
+    return counts.sorted_indices()
+
+
 def log_counts(texts: Sequence[str], any_script: bool = False) -> list[Any]:
     words = _WORDS_OF_ANY_SCRIPT if any_script else _WORDS
-    blocks = [vectorizer.transform(texts) for vectorizer in (words, _CHARACTERS)]
+    blocks = [words.transform(texts), _character_counts(texts)]
     for block in blocks:
         block.data = 1 + np.log(block.data)
     return blocks
