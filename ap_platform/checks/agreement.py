@@ -41,7 +41,7 @@ def _parameters_follow_the_vote(study: Study) -> Verdict:
     ]
     best = (real or tested)[0]
     p = best["trend_p_adjusted"]
-    return Verdict(
+    verdict = Verdict(
         "passed" if real else "failed",
         f"{'' if real else 'no parameter clearly varies with the vote; '}the clearest is "
         f"{best['parameter']} for {best['issue']}: r = {best['r']:.2f} over {best['n_states']} "
@@ -49,6 +49,9 @@ def _parameters_follow_the_vote(study: Study) -> Verdict:
         f"{'p < 0.001' if p < 0.001 else f'p = {p:.3f}'}, allowing for {len(tested)} comparisons. "
         f"It takes p below {SIGNIFICANCE}, and an r of the same sign and of size {minimum}.",
     )
+    if real or study.settings.states.expect_trend:
+        return verdict
+    return Verdict("not run", f"states.expect_trend is false, and indeed {verdict.detail}")
 
 
 STATE_PARAMETERS = Check(

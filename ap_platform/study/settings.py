@@ -442,6 +442,7 @@ BUILT_IN_VALIDATIONS: dict[str, dict[str, Any]] = {
 class States(Section):
     min_transitions: Count = 100
     min_r: Share = 0.2
+    expect_trend: bool = True
 
 
 class Compute(Section):
