@@ -32,7 +32,15 @@ def query(folder: str | Path, sql: str, parameters: Any = None) -> Any:
 
 
 def export(folder: str | Path, out: str | Path, min_cell_size: int | None = None) -> list[str]:
-    """Write the tables that can be shared, as CSV and Parquet. Returns their names."""
+    """Write the tables that can be shared, as CSV and Parquet. Returns their names.
+
+    Beside them go the parameter table as LaTeX, and the report's charts as SVG.
+    """
+    from ap_platform.report.exhibits import export_exhibits
+
     study = Study.open(folder)
     least = min_cell_size or study.settings.privacy.min_cell_size
-    return export_tables(study.folder, Path(out), least)
+    with open_warehouse(study.folder) as db:  # Once, so that all is of one publication.
+        names = export_tables(db, Path(out), least)
+        export_exhibits(db, Path(out), least)
+    return names

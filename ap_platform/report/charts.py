@@ -1,262 +1,202 @@
-"""Vega-Lite charts. Users' text goes in as data, never as a field name or an expression."""
+"""Charts of parameters, scenarios, counts and states."""
 
-import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ap_platform.model.estimators.fit import PARAMETERS
-from ap_platform.report.sentences import SYMBOLS
+from ap_platform.model.estimators.registry import ESTIMATORS
+from ap_platform.report import vega, wording
+from ap_platform.report.vega import (
+    BLUE,
+    BROAD,
+    GREEN,
+    GREY,
+    HALF,
+    INK,
+    NARROW,
+    SHARE,
+    VERMILION,
+    Rows,
+    data,
+    kind,
+    layer,
+    mark,
+    number,
+)
+from ap_platform.report.vega import Spec as Spec
 
-Spec = dict[str, Any]
-Rows = Sequence[Mapping[str, Any]]
-# Okabe and Ito's colours, which stay distinct with colour blindness.
-BLUE, VERMILION, GREY, GREEN, ORANGE = "#0072B2", "#D55E00", "#555555", "#009E73", "#E69F00"
-_KINDS = {"plain": GREY, "corrected": "#56B4E9", "no influence": "#aaaaaa", "leanings": "#CC79A7"}
-_KINDS |= {"within": GREEN, "paper": ORANGE, "as set": GREY, "variant": GREEN}
-_CONFIG = {
-    "view": {"stroke": None},
-    "axis": {"gridColor": "#eeeeee", "labelFontSize": 11, "titleFontWeight": "normal"},
-    "legend": {"orient": "top", "labelLimit": 300, "labelFontSize": 11, "symbolOpacity": 1},
-    "header": {"labelFontSize": 12, "title": None, "labelLimit": 260},
-}
-_SHARE = {
-    "type": "quantitative",
-    "title": "share in favour",
-    "scale": {"domain": [0, 1]},
-    "axis": {"format": "%"},
-}
-_DATE: Spec = {"field": "date", "type": "temporal", "title": None, "scale": {"type": "utc"}}
-_DATE["axis"] = {"format": "%b %Y", "tickCount": 7}
-
-
-def _data(rows: Iterable[Mapping[str, Any]], *fields: str) -> Spec:
-    def plain(value: Any) -> Any:
-        return round(value, 4) if isinstance(value, float) else value
-
-    named = ({**row, "camp": _camp_of(row)} for row in rows)
-    values = [{name: plain(row.get(name)) for name in fields} for row in named]
-    return {"values": json.loads(json.dumps(values, default=str))}
+HEADINGS = {"alpha": "In-group love, α", "beta": "Out-group hate, β", "delta": "Inertia, δ"}
+_PARTY_COLOURS = [INK, "#E69F00", GREEN, "#CC79A7", "#56B4E9", "#999999", "#8C510A"]
+_LABELS_WIDTH = 250
 
 
-def _number(field: str, title: str | None, **more: Any) -> Spec:
-    return {"field": field, "type": "quantitative", "title": title, **more}
+def _label_above(field: str, width: int) -> Spec:
+    """A row's name over its mark, where a column of names would leave no room."""
+    text = {"type": "text", "align": "left", "x": 0, "dy": -14, "limit": width - 20, "color": INK}
+    return layer(text, text={"field": field})
 
 
-def _kind(field: str, **more: Any) -> Spec:
-    return {"field": field, "type": "nominal", "title": None, "sort": None, **more}
+def _by_parameter(panel: Callable[[str], Spec], width: int) -> Spec:
+    """Side by side, or stacked on a phone."""
+    heading = {"fontSize": 13, "anchor": "start", "frame": "group", "offset": 10, "color": INK}
+    panels = [panel(name) | {"title": {"text": HEADINGS[name], **heading}} for name in PARAMETERS]
+    return vega.chart(**{"vconcat" if width <= NARROW else "hconcat": panels}, spacing=26)
 
 
-def _mark(kind: str, **more: Any) -> Spec:
-    return {"type": kind, "tooltip": {"content": "data"}, **more}
-
-
-def _chart(**spec: Any) -> Spec:
-    return {"config": _CONFIG, **spec}
-
-
-def _camp_of(row: Mapping[str, Any]) -> Any:
-    """Only published rows have the name."""
-    return row.get("camp") or row.get("ideology_group")
-
-
-def _by_camp(*rows: Mapping[str, Any]) -> Spec:
-    names = {row["ideology_group"]: _camp_of(row) for row in rows}
-    colours = {"blue": BLUE, "red": VERMILION}
-    shown = [group for group in colours if group in names]
-    scale = {"domain": [names[group] for group in shown], "range": [colours[g] for g in shown]}
-    return _kind("camp", scale=scale)
-
-
-def funnel(steps: Rows) -> Spec:
-    named = [
-        {"step": f"{row['issue']}: " * bool(row["issue"]) + row["counted"], "count": row["n"]}
-        for row in sorted(steps, key=lambda row: (row["issue"] or "", row["step"]))
-    ]
-    label = {"type": "text", "align": "left", "dx": 4}
-    return _chart(
-        data=_data(named, "step", "count"),
-        width=480,
-        encoding={"y": _kind("step", axis={"labelLimit": 300}), "x": _number("count", None)},
-        layer=[
-            {"mark": _mark("bar", color=GREY)},
-            {"mark": label, "encoding": {"text": _number("count", None, format=",")}},
-        ],
+def funnel(steps: Rows, width: int) -> Spec:
+    x = number("n", axis=None)
+    bar = layer(mark("bar", color=GREY, height=10), x=x)
+    return vega.fitted_to(
+        width,
+        36 * len(steps),
+        [bar, _label_above("label", width)],
+        data=data(steps, "label", "n"),
+        encoding={"y": kind("label", axis=None)},
     )
 
 
-def shares_over_time(
-    measured: Rows, path: Rows = (), events: Rows = (), forecast: Rows = ()
-) -> Spec:
-    """Points are measured, the dashed line is the paper's model, and the band is the forecast's."""
-    by_group = {"x": _DATE, "color": _by_camp(*measured, *path, *forecast)}
-    line = by_group | {"y": _SHARE | {"field": "share"}}
-    band = by_group | {"y": _SHARE | {"field": "share_low"}, "y2": {"field": "share_high"}}
-    fields = ("date", "camp", "share", "share_low", "share_high")
-    ahead = _data(({**row, "date": row["interval_start"]} for row in forecast), *fields)
-    dated = ({**row, "date": row["interval_start"]} for row in measured)
-    marks = _data(events, "date", "label")
-    label = {"type": "text", "align": "left", "angle": 270, "y": 275, "dy": -7, "color": GREY}
-    layers = [
-        (_data(path, *fields), _mark("line", strokeDash=[5, 4], strokeWidth=1.2), line),
-        (ahead, {"type": "area", "opacity": 0.18}, band),
-        (ahead, _mark("line"), line),
-        (
-            _data(dated, "date", "camp", "share_favor", "n_users"),
-            _mark("point", filled=True, size=45),
-            by_group
-            | {
-                "y": _SHARE | {"field": "share_favor"},
-                "shape": _kind("camp", legend=None),
-            },
-        ),
-        (marks, _mark("rule", strokeDash=[3, 3], color=GREY), {"x": _DATE}),
-        (marks, label, {"x": _DATE, "text": {"field": "label"}}),
-    ]
-    drawn = [{"data": d, "mark": m, "encoding": e} for d, m, e in layers if d["values"]]
-    return _chart(width=680, height=280, layer=drawn)
+def estimates(fits: Rows, width: int = BROAD) -> Spec:
+    """A row for each fit's `label`. Those whose `kind` is a stricter estimator stand out."""
+    is_narrow = width <= NARROW
+
+    def entry(fit: Mapping[str, Any], name: str) -> dict[str, Any]:
+        is_strict = fit["kind"] in ESTIMATORS and bool(ESTIMATORS[fit["kind"]].rules_out)
+        value = wording.number(fit[name]) or "no estimate"
+        return {
+            "label": fit["label"],
+            "estimate": fit[name],
+            **{end: fit.get(f"{name}_{end}") for end in ("low", "high")},
+            "value": value,
+            "zero": None if fit[name] is None else 0,
+            "place": fit[name] or 0,
+            "named": f"{fit['label']}: {value}",
+            "colour": GREEN if is_strict else GREY,
+            "fill": "white" if fit["kind"] == "placebo" else GREEN if is_strict else GREY,
+        }
+
+    def panel(name: str) -> Spec:
+        entries = [entry(fit, name) for fit in fits]
+        has_names = not is_narrow and name == PARAMETERS[0]
+        names = {"labelLimit": _LABELS_WIDTH, "labelColor": INK, "labelPadding": 12}
+        y = kind("label", axis=names if has_names else None)
+        y["scale"] = {"domain": [each["label"] for each in entries]}
+        axis = {"tickCount": 4, "grid": False, "domain": True, "labelFlush": False}
+        x = {"axis": axis, "scale": {"padding": 24}}
+        colour, fill = ({"field": field, "scale": None} for field in ("colour", "fill"))
+        span = {"x": number("low", **x), "x2": {"field": "high"}, "y": y}
+        tips = [{"field": field} for field in ("label", "estimate", "low", "high")]
+        point = {"x": number("estimate", **x), "y": y, "fill": fill, "tooltip": tips}
+        above = {"type": "text", "dy": -13, "color": INK, "fontSize": 11}
+        value = layer(above, x=number("place", **x), text={"field": "value"})
+        label = _label_above("named", width) if is_narrow else value
+        zero = {"type": "tick", "color": "#999999", "size": 12, "orient": "vertical"}
+        return {
+            "data": data(entries, *entries[0]),
+            "width": width - 20 if is_narrow else (width - _LABELS_WIDTH - 60) // 3,
+            "height": {"step": 42 if is_narrow else 38},
+            "layer": [
+                layer(zero, x=number("zero", **x), y=y),
+                layer({"type": "rule", "strokeWidth": 2.5}, stroke=colour, **span),
+                layer({"type": "point", "size": 60, "opacity": 1}, stroke=colour, **point),
+                label | {"encoding": label["encoding"] | {"y": y}},
+            ],
+        }
+
+    return _by_parameter(panel, width)
 
 
-def _long(fits: Rows, *kept: str) -> Spec:
-    """A row for each fit and parameter."""
-    entries = (
-        {**fit, "parameter": SYMBOLS[name], "estimate": fit[name]}
-        | {end: fit.get(f"{name}_{end}") for end in ("low", "high")}
-        for fit in fits
-        for name in PARAMETERS
-        if fit[name] is not None
-    )
-    return _data(entries, *kept, "parameter", "estimate", "low", "high")
+def rolling(windows: Rows, width: int) -> Spec:
+    across = width - 50 if width <= NARROW else width // 3 - 55
+    x = vega.dates("window_end", [window["window_end"] for window in windows], across)
+
+    def panel(name: str) -> Spec:
+        band = {"y": number(f"{name}_low"), "y2": {"field": f"{name}_high"}}
+        line = mark("line", point={"color": GREY}, color=GREY)
+        return {
+            "data": data(windows, "window_end", name, f"{name}_low", f"{name}_high"),
+            "width": across,
+            "height": 130,
+            "layer": [
+                layer({"type": "area", "opacity": 0.18, "color": GREY}, x=x, **band),
+                layer(line, x=x, y=number(name, axis={"tickCount": 4, "labelFlush": True})),
+            ],
+        }
+
+    return _by_parameter(panel, width)
 
 
-def estimates(fits: Rows) -> Spec:
-    """Each fit has a `label`, and a `kind` that sets its colour."""
-    kinds = [kind for kind in _KINDS if any(fit["kind"] == kind for fit in fits)]
-    colour = _kind("kind", scale={"domain": kinds, "range": [_KINDS[kind] for kind in kinds]})
-    span = {"x": _number("low", None, axis={"tickCount": 4}), "x2": {"field": "high"}}
-    point = {
-        "x": _number("estimate", None, axis={"tickCount": 4}),
-        "shape": _kind("kind", legend=None),
-    }
-    panel = {
-        "width": 170,
-        "encoding": {"y": _kind("label", axis={"labelLimit": 280}), "color": colour},
-        "layer": [
-            {"mark": {"type": "rule", "strokeWidth": 2}, "encoding": span},
-            {"mark": _mark("point", filled=True, size=55, opacity=1), "encoding": point},
-        ],
-    }
-    return _chart(
-        data=_long(fits, "label", "kind"),
-        facet={"column": _kind("parameter")},
-        spec=panel,
-        resolve={"scale": {"x": "independent"}},
-    )
-
-
-def rolling(windows: Rows) -> Spec:
-    when = _DATE | {"field": "window_end", "axis": {"format": "%b %Y", "tickCount": 3}}
-    band = {"y": _number("low", None), "y2": {"field": "high"}}
-    layers = [
-        {"mark": {"type": "area", "opacity": 0.15, "color": GREY}, "encoding": band},
-        {
-            "mark": _mark("line", point=True, color=GREY),
-            "encoding": {"y": _number("estimate", None)},
-        },
-    ]
-    return _chart(
-        data=_long(windows, "window_end"),
-        facet={"column": _kind("parameter")},
-        spec={"width": 210, "height": 140, "encoding": {"x": when}, "layer": layers},
-        resolve={"scale": {"y": "independent"}},
-    )
-
-
-def paths(points: Rows, columns: int = 4, by: str = "ideology_group") -> Spec:
+def paths(points: Rows, columns: int = 4, by: str = "ideology_group", width: int = BROAD) -> Spec:
     """A panel for each scenario."""
-    colours = [BLUE, VERMILION, GREY, GREEN, ORANGE, "#56B4E9", "#CC79A7"]
-    by = "camp" if by == "ideology_group" else by
-    colour = _by_camp(*points) if by == "camp" else _kind(by, scale={"range": colours})
-    panels = list(dict.fromkeys(point["scenario"] for point in points))
-    placed = ({**point, "panel": panels.index(point["scenario"])} for point in points)
-    return _chart(
-        data=_data(placed, "scenario", "panel", "time", by, "share"),
-        width=640 // columns,
-        height=400 // max(columns, 2),
-        mark=_mark("line"),
+    if by == "ideology_group":
+        by, colour = "camp", vega.by_camp(points)["color"]
+    else:
+        colour = kind(by, scale={"range": _PARTY_COLOURS}, legend={"columns": width // 150})
+    panels = {name: at for at, name in enumerate(dict.fromkeys(p["scenario"] for p in points))}
+    placed = ({**point, "panel": panels[point["scenario"]]} for point in points)
+    across, order = (width - 30) // columns - 20, {"field": "panel", "op": "min"}
+    header = {"labelLimit": across + 16, "labelFontSize": 11 if width <= NARROW else 12}
+    return vega.chart(
+        data=data(placed, "scenario", "panel", "time", by, "share"),
+        width=across,
+        height=min(max(across // 2, 90), 200),
+        mark=mark("line"),
         encoding={
-            "facet": _kind("scenario", columns=columns, sort={"field": "panel", "op": "min"}),
-            "x": _number("time", "time"),
-            "y": _SHARE | {"field": "share"},
+            "facet": kind("scenario", columns=columns, sort=order, header=header),
+            "x": number("time", "time", axis={"grid": False, "tickCount": 4}),
+            "y": SHARE | {"field": "share", "axis": {"format": "%", "values": [0, 0.5, 1]}},
             "color": colour,
         },
     )
 
 
-def backtest(measured: Rows, forecasts: Rows) -> Spec:
-    shared = {"x": _number("interval", "interval"), "color": _by_camp(*measured, *forecasts)}
-    dashes = {"domain": ["model", "no change", "linear trend"], "range": [[1, 0], [2, 3], [8, 4]]}
-    lines = {"y": _SHARE | {"field": "forecast"}, "strokeDash": _kind("method", scale=dashes)}
-    return _chart(
-        width=680,
-        height=220,
-        layer=[
-            {
-                "data": _data(forecasts, "interval", "camp", "method", "forecast"),
-                "mark": _mark("line"),
-                "encoding": shared | lines,
-            },
-            {
-                "data": _data(measured, "interval", "camp", "share_favor"),
-                "mark": _mark("point", filled=True),
-                "encoding": shared | {"y": _SHARE | {"field": "share_favor"}},
-            },
-        ],
-    )
-
-
-def state_map(outlines: Mapping[str, Any], states: Rows, red: str) -> Spec:
-    values = {row["state"]: row for row in _data(states, "state", "red_share", "n_users")["values"]}
+def state_map(outlines: Mapping[str, Any], states: Rows, red: str, width: int) -> Spec:
+    values = {row["state"]: row for row in data(states, "state", "red_share", "n_users")["values"]}
     features = [
         {"type": "Feature", "geometry": outline, "state": code} | values.get(code, {})
         for code, outline in outlines.items()
     ]
     scale = {"domain": [0, 0.5, 1], "range": [BLUE, "#f5eecb", VERMILION], "interpolate": "lab"}
-    colour = _number("red_share", f"{red} share of users", scale=scale, legend={"format": "%"})
-    tips = [
-        {"field": "state"},
-        _number("red_share", "share", format=".0%"),
-        _number("n_users", "users"),
-    ]
-    return _chart(
-        width=680,
-        height=400,
+    legend = {"format": "%", "values": [0, 0.5, 1], "titleLimit": width - 20}
+    colour = number("red_share", f"Share of users who are {red}", scale=scale, legend=legend)
+    tips = [{"field": "state"}, number("red_share", "share", format=".0%"), {"field": "n_users"}]
+    return vega.chart(
+        width=width - 10,
+        height=width * 3 // 5,
         data={"values": features},
         projection={"type": "albersUsa"},
         layer=[
-            {"mark": {"type": "geoshape", "fill": "white", "stroke": "#bbbbbb"}},
-            {
-                "mark": {"type": "geoshape", "stroke": "#999999"},
-                "encoding": {"color": colour, "tooltip": tips},
-            },
+            layer({"type": "geoshape", "fill": "white", "stroke": "#bbbbbb"}),
+            layer({"type": "geoshape", "stroke": "#999999"}, color=colour, tooltip=tips),
         ],
     )
 
 
+def against_reference(points: Rows, width: int) -> Spec:
+    """A point for each state. Its name is in the tooltip, as fifty labels would collide."""
+    spans = (wording.wilson(point["study_share"], point["n_users"]) for point in points)
+    spanned = [
+        {**p, "low": low, "high": high} for p, (low, high) in zip(points, spans, strict=True)
+    ]
+    scale = {"zero": False, "padding": 8, "nice": False}
+    axis = {"scale": scale, "axis": {"format": "%", "tickCount": 5}}
+    x, ours = number("reference", "Outside figure", **axis), "This study"
+    span = {"y": number("low", ours, **axis), "y2": {"field": "high"}}
+    point = mark("point", filled=True, color=INK, opacity=0.8)
+    layers = [
+        layer({"type": "rule", "color": "#cccccc"}, x=x, **span),
+        layer(point, x=x, y=number("study_share", ours, **axis)),
+    ]
+    fields = ("state", "reference", "study_share", "low", "high", "n_users")
+    return vega.fitted_to(width, 260, layers, data=data(spanned, *fields))
+
+
 def validation(points: Rows) -> Spec:
-    axis = {"scale": {"zero": False, "padding": 12}, "axis": {"format": "%"}}
-    return _chart(
-        data=_data(points, "name", "state", "reference", "study_share", "n_users"),
-        width=300,
-        height=260,
-        mark=_mark("text", color=GREY, fontSize=10),
-        encoding={
-            "facet": _kind("name", columns=2),
-            "x": _number("reference", "outside figure", **axis),
-            "y": _number("study_share", "this study", **axis),
-            "text": {"field": "state"},
-        },
-        resolve={"scale": {"x": "independent", "y": "independent"}},
-    )
+    """A panel for each comparison."""
+    panels = []
+    for name in dict.fromkeys(point["name"] for point in points):
+        panel = against_reference([point for point in points if point["name"] == name], HALF)
+        panels.append({key: panel[key] for key in ("data", "layer")} | {"title": name})
+    return vega.chart(concat=panels, columns=2)
 
 
 def as_svg(spec: Spec) -> str:

@@ -37,7 +37,7 @@ def beside_placebo(fit: Row, placebo: Row | None) -> str:
     return f"{text} With no influence at all, it would give {both(placebo)}." if placebo else text
 
 
-def _tracking(window: Row) -> str:
+def gap_in_words(window: Row) -> str:
     text = f"Up to {window['window_end']}, the groups were {100 * window['gap']:.0f} points apart"
     if window["gap_trend_p"] is None:
         return f"{text}."
@@ -52,17 +52,21 @@ def _forecast(points: list[dict[str, Any]], score: Row | None) -> str:
     band = "{share:.0%} of {camp} users ({share_low:.0%} to {share_high:.0%})"
     shares = " and ".join(band.format(**p) for p in sorted(last, key=itemgetter("ideology_group")))
     text = f"The forecast for {last[0]['interval_start']}, with 90% bands, is {shares} in favour."
+    return f"{text} {forecast_record(score)}"
+
+
+def forecast_record(score: Row | None) -> str:
     if not score or score["status"] != "ok":
-        return f"{text} There are too few intervals to test it."
+        return "There are too few intervals to test it."
     ours, naive = (100 * score[name] for name in ("mean_absolute_error", "no_change_error"))
-    return f'{text} From earlier dates it was {ours:.1f} points off; "no change", {naive:.1f}.'
+    return f'From earlier dates it was {ours:.1f} points off; "no change", {naive:.1f}.'
 
 
 def descriptions(tables: Tables, issue: str) -> Iterator[str]:
     """Of all users' opinion, and of the paper's fit to it. `tables` must hold DESCRIBED."""
     everyone = {"issue": issue, "population": "all"}
     if windows := where(tables["rolling_parameters"], **everyone):
-        yield _tracking(max(windows, key=itemgetter("last_interval")))
+        yield gap_in_words(max(windows, key=itemgetter("last_interval")))
     if points := where(tables["forecasts"], **everyone):
         yield _forecast(points, first(tables["forecast_scores"], **everyone))
     papers = MAIN_FIT | {"issue": issue, "estimator": "plain"}

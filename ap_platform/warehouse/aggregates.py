@@ -27,6 +27,12 @@ _LARGE_ENOUGH = """
     create or replace temp view shown_fits as from large_enough where state is null;
     create or replace temp view shown_starts as from outlooks where n_start_users >= {least}
 """
+_USER_COUNTS = {
+    "users_by_issue": """select issue, count(distinct user_id) as n_users from transitions
+        group by all having n_users >= $least""",
+    "users_by_source": """select ideology_source, if(count(*) >= $least, count(*), null) as n_users
+        from users where ideology_group is not null group by 1 order by 2 desc, 1""",
+}
 
 
 def published_settings(db: duckdb.DuckDBPyConnection) -> dict[str, Any]:
@@ -47,6 +53,14 @@ def aggregate_queries(db: duckdb.DuckDBPyConnection, least: int) -> dict[str, st
 
 def aggregate_tables(db: duckdb.DuckDBPyConnection, least: int) -> Tables:
     return {name: rows(db, query) for name, query in aggregate_queries(db, least).items()}
+
+
+def user_counts(db: duckdb.DuckDBPyConnection, least: int) -> Tables:
+    """The users behind each issue's fits, and behind each source of groups."""
+    return {
+        name: rows(db, query.replace("$least", str(int(least))))
+        for name, query in _USER_COUNTS.items()
+    }
 
 
 def where(table: list[Row], **wanted: Any) -> list[Row]:
