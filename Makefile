@@ -1,17 +1,22 @@
-PYTHON ?= python3
 BIN := .venv/bin
+PYTHON ?= $(or $(wildcard $(BIN)/python),python3)
 
-.PHONY: install demo test test-slow test-bluesky lint bench
+.DEFAULT_GOAL := install
+.PHONY: demo install test test-slow test-bluesky lint wheels bench
 
+demo: .venv/installed-for-use
+	$(BIN)/ap-platform demo
+
+.venv/installed-for-use: pyproject.toml constraints.txt
+	$(PYTHON) scripts/install.py
+	touch $@
+
+# With the development tools.
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install -c constraints.txt -e ".[dev]"
-	touch $@
-
-demo: install
-	$(BIN)/ap-platform demo
+	$(PYTHON) scripts/install.py --extras dev
+	touch $@ .venv/installed-for-use
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow and not bluesky"
@@ -37,6 +42,9 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/sqlfluff lint dbt_project/models dbt_project/tests
+
+wheels: install
+	$(BIN)/python -m scripts.check_wheels
 
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)

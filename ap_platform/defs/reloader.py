@@ -1,20 +1,16 @@
-"""Runs beside the UI, and has it load the graph again when a setting or an input changes."""
+"""Has the UI load the graph again when a setting or an input changes."""
 
 import contextlib
 import http.client
 import json
-import os
-import sys
 import time
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ap_platform.defs.versions import definitions_version
-from ap_platform.study.folder import WORK_FOLDER
 
+LOCATION = "ap_platform"
 _RELOAD = (
-    'mutation { reloadRepositoryLocation(repositoryLocationName: "ap_platform") { __typename } }'
+    f'mutation {{reloadRepositoryLocation(repositoryLocationName: "{LOCATION}") {{__typename}}}}'
 )
 _SECONDS_BETWEEN_LOOKS = 3
 
@@ -27,12 +23,9 @@ def _ask_to_reload(port: int) -> None:
         server.getresponse().read()
 
 
-def watch(folder: Path, port: int, parent: int) -> None:
-    lock = FileLock(folder / WORK_FOLDER / "ui.lock")  # Tells `forget` that the history is in use.
-    with contextlib.suppress(Timeout):
-        lock.acquire(blocking=False)
+def watch(folder: Path, port: int) -> None:
     loaded = previous = definitions_version(folder)
-    while os.getppid() == parent:
+    while True:
         time.sleep(_SECONDS_BETWEEN_LOOKS)
         current = definitions_version(folder)
         if current == previous != loaded:  # Not while a file is still growing.
@@ -40,8 +33,3 @@ def watch(folder: Path, port: int, parent: int) -> None:
                 _ask_to_reload(port)
                 loaded = current
         previous = current
-
-
-if __name__ == "__main__":
-    with contextlib.suppress(KeyboardInterrupt):
-        watch(Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))

@@ -25,7 +25,8 @@ DBT_COMMAND = (sys.executable, "-c", "from dbt.cli.main import cli; cli(prog_nam
 
 def own_environment() -> dict[str, str]:
     """Without the settings that the user may have for other dbt projects."""
-    return {key: value for key, value in os.environ.items() if not key.startswith("DBT_")}
+    kept = {key: value for key, value in os.environ.items() if not key.startswith("DBT_")}
+    return kept | {"PYTHONUTF8": "1"}  # Its output is read as UTF-8, also on Windows.
 
 
 def prepared_project(work: Path) -> Path:
@@ -53,7 +54,7 @@ def _copy_and_parse(project: Path) -> None:
         cwd=project,
         env=own_environment(),
         capture_output=True,
-        text=True,
+        encoding="utf-8",
     )
     if parsed.returncode:
         raise RuntimeError(f"dbt could not parse its project:\n{parsed.stdout}{parsed.stderr}")

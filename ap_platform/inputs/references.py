@@ -4,6 +4,7 @@ import hashlib
 import ipaddress
 import logging
 import shutil
+import ssl
 import urllib.request
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +12,8 @@ from http.client import HTTPException
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
+
+import truststore
 
 from ap_platform.errors import UserError
 from ap_platform.files.atomic import read_json, replacing, write_json
@@ -64,7 +67,11 @@ def downloaded(address: str, folder: Path, sha256: str | None = None) -> Path:
     log.info("Downloading %s", address)
     with replacing(path) as temporary:
         try:
-            opener = urllib.request.build_opener(_HttpsRedirects)
+            # The system's certificates: python.org's Python for the Mac has none of its own.
+            https = urllib.request.HTTPSHandler(
+                context=truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+            )
+            opener = urllib.request.build_opener(_HttpsRedirects, https)
             with opener.open(address, timeout=60) as response, temporary.open("wb") as file:
                 shutil.copyfileobj(response, file)
                 if response.length:

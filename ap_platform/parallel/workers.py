@@ -2,8 +2,6 @@
 
 import gc
 import os
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import as_completed
 from itertools import cycle
@@ -61,7 +59,10 @@ def _in_pools(
     """`kinds` has each pool's number of processes, and their variables."""
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    pools = [ProcessPoolExecutor(size, initializer=_prepare_worker, env=env) for size, env in kinds]
+    pools = [
+        ProcessPoolExecutor(size, initializer=_prepare_worker, initargs=(os.getpid(),), env=env)
+        for size, env in kinds
+    ]
     try:
         futures = [pool.submit(work, task) for pool, task in zip(cycle(pools), tasks)]
         for future in as_completed(futures):
@@ -76,14 +77,8 @@ def _in_pools(
             pool.shutdown(kill_workers=True)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(run: int) -> None:
+    from ap_platform.parallel.processes import end_with
+
     gc.set_threshold(100_000)  # Batches of rows would set off a collection every few tweets.
-    # A worker that outlived a killed run would write into the next one's folder.
-    parent = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    end_with(run)  # A worker that outlived a killed run would write into the next one's folder.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,9 @@ def connect(
     """A connection in UTC that downloads no extension."""
     config = {"autoinstall_known_extensions": False, **config}
     db = duckdb.connect(str(database or ":memory:"), read_only=read_only, config=config)
-    db.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+    db.execute("set TimeZone = 'UTC'")
+    with suppress(duckdb.InvalidInputException):  # A notebook without ipywidgets has no bar.
+        db.execute("set enable_progress_bar = false")
     return db
 
 

@@ -9,7 +9,7 @@ from ap_platform.sql import connect, literal
 
 
 def open_warehouse(folder: str | Path) -> duckdb.DuckDBPyConnection:
-    """A read-only connection to a study's last publication. It never blocks a run."""
+    """A read-only connection to the last publication. Only on Windows can it block a run."""
     path = Path(folder) / "warehouse.duckdb"
     if not path.is_file():
         raise UserError(f"{folder} has no warehouse yet. Build it with: ap-platform run {folder}")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import torch
-from safetensors.torch import load_file, save_file
+from safetensors.torch import load, save_file
 
 _MOMENTS = ("step", "exp_avg", "exp_avg_sq")
 
@@ -26,7 +26,7 @@ def save(
 
 def restore(path: Path, weights: Sequence[torch.Tensor], optimizer: torch.optim.Optimizer) -> int:
     """Returns the number of steps that were done."""
-    saved = load_file(path)
+    saved = load(path.read_bytes())  # Windows would not let `save` replace a mapped file.
     with torch.no_grad():
         for at, weight in enumerate(weights):
             weight.copy_(saved[f"{at}/weight"])

@@ -3,13 +3,13 @@
 import contextlib
 import http.client
 import json
-import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 from helpers import (
@@ -23,11 +23,20 @@ from helpers import (
     wait_for,
     write_lines,
 )
+from processes import still_running
 
 
 class Ui:
-    def __init__(self, study, port):
+    def __init__(self, study, port, process):
         self.study, self.port, self.address = study, port, f"http://127.0.0.1:{port}"
+        self.process = process
+
+    def stop(self, stop_signal):
+        """Its exit status, once all that it started has ended too."""
+        children = psutil.Process(self.process.pid).children(recursive=True)
+        self.process.send_signal(stop_signal)
+        assert len(children) >= 3 and wait_for(lambda: not still_running(children), 30)
+        return self.process.wait(30)
 
     def ask(self, question):
         time.sleep(1)  # Asking more often would slow the run.
@@ -66,21 +75,26 @@ def built(study):
     assert cli("run", study).status == 0
 
 
-@pytest.fixture
-def ui(study):
-    port = free_port()
+@contextlib.contextmanager
+def serving(study):
+    """Started as a script starts a background job, which is with SIGINT ignored."""
+    port, log = free_port(), study.parent / "ui.log"
     command = [sys.executable, "-m", "ap_platform", "ui", study, "--port", str(port)]
-    with subprocess.Popen(command, start_new_session=True) as server:
+    background = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]
+    with log.open("wb") as errors, subprocess.Popen(background, stderr=errors) as process:
         try:
-            served = Ui(study, port)
+            served = Ui(study, port, process)
             wait_for(lambda: (served.ask("{ assetNodes { id } }") or {}).get("assetNodes"))
+            assert log.read_text(encoding="utf-8") == ""
             yield served
         finally:
-            server.terminate()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                server.wait(5)
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(server.pid, signal.SIGKILL)
+            process.kill()
+
+
+@pytest.fixture
+def ui(study):
+    with serving(study) as served:
+        yield served
 
 
 @pytest.mark.slow
@@ -99,6 +113,7 @@ def test_materialize_all_succeeds(browser_page, ui):
         "runQueueConfig": {"maxConcurrentRuns": 1}
     }
     assert "Stop this study's UI" in cli("forget", ui.study, "1").refusal()
+    assert ui.stop(signal.SIGINT) == 0
 
 
 @pytest.mark.slow
@@ -118,3 +133,18 @@ def test_the_daemon_takes_up_a_dropped_file_and_shows_a_changed_setting(built, u
 
     edit(ui.study / "study.toml", "[stance]", "[tracking]\nwindow = 5\n[stance]")
     wait_for(lambda: ui.stale() == {"rolling_parameters", "warehouse"})
+    assert ui.stop(signal.SIGTERM) == 0
+
+
+@pytest.mark.slow
+def test_killed_outright_it_leaves_no_process_and_no_run_in_the_way(study):
+    job = 'repositoryLocationName: "ap_platform", repositoryName: "__repository__"'
+    job += ', jobName: "refresh"'
+    with serving(study) as ui:
+        ui.ask(
+            f"mutation {{ launchRun(executionParams: {{selector: {{{job}}}}}) {{ __typename }} }}"
+        )
+        wait_for(lambda: ui.runs() == ["STARTED"])
+        ui.stop(signal.SIGKILL)
+    with serving(study) as ui:
+        assert ui.runs() == ["CANCELED"]

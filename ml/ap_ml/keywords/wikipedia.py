@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import ssl
 import time
 from http.client import HTTPException
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import Request, urlopen
+
+import truststore
 
 from ap_platform.errors import ModelError
 
@@ -25,10 +28,11 @@ _QUERY = {
 
 
 def _ask(address: str, user_agent: str) -> dict[str, Any]:
-    problem = ""
+    problem, request = "", Request(address, headers={"User-Agent": user_agent})
+    certificates = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # A Mac's Python may have none.
     for attempt in range(_ATTEMPTS):
         try:
-            with urlopen(Request(address, headers={"User-Agent": user_agent}), timeout=30) as reply:
+            with urlopen(request, timeout=30, context=certificates) as reply:
                 answer, asked_to_wait = json.load(reply), reply.headers.get("Retry-After", "")
         except HTTPError as error:
             problem, asked_to_wait = str(error), error.headers.get("Retry-After", "")
