@@ -113,7 +113,8 @@ def main() -> None:
     python = ROOT / programs / ("python.exe" if machine[0] == "Windows" else "python")
     if uv:
         create = [uv, "venv", "--quiet", "--seed", "--allow-existing", "--python", sys.executable]
-        install = [uv, "pip", "install", "--compile-bytecode", "--python", python]
+        install = [uv, "pip", "install", "--python", python]
+        os.environ.setdefault("UV_COMPILE_BYTECODE", "1")  # As pip does. The first run is quicker.
     else:
         create, install = [sys.executable, "-m", "venv"], [python, "-m", "pip", "install"]
 
