@@ -20,6 +20,7 @@ NAMES = (
     "leanings",
     "forecast",
     "panel",
+    "demo",
     "scale",
 )
 

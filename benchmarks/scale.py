@@ -9,6 +9,8 @@ from ap_platform.files.atomic import read_json, remove
 from benchmarks.common import measured
 
 _TWEETS_PER_USER = 78.7  # In the demo's world.
+_PUBLIC_ONLY = ("--forum-users", 0, "--no-run")
+_CLASSIFIER = 'model = "sentence-transformers/all-MiniLM-L6-v2"\nepochs = 3\nlearning_rate = 1e-3'
 _LATER = "later.jsonl.gz"
 _CLASSIFIER = ("stance_model", "tweet_stances")
 
@@ -27,7 +29,9 @@ def hold_back(folder: Path, share: float) -> Path:
 def fresh_study(folder: Path, users: int) -> Path:
     """Returns the file of later tweets. The inputs of an earlier benchmark serve again."""
     if not folder.exists():
-        measured("-m", "ap_platform", "demo", folder, "--users", users, "--no-run")
+        measured("-m", "ap_platform", "demo", folder, "--users", users, *_PUBLIC_ONLY)
+        settings = folder / "study.toml"
+        settings.write_text(settings.read_text().replace('kind = "ngrams"', _CLASSIFIER))
         return hold_back(folder, 0.01)
     for derived in (".work", "models", "warehouse.duckdb"):
         remove(folder / derived)

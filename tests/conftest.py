@@ -74,8 +74,13 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def demo(once, dbt_project):
-    """The demo's world at its default size, and what a run printed. Do not change it."""
-    return once("demo", lambda folder: cli("run", quick_demo(folder, dbt_project)))
+    """The demo's public at its default size, and what a run printed. Do not change it."""
+
+    def build(folder):
+        edit(quick_demo(folder, dbt_project) / "study.toml", "trend = false", "trend = true")
+        return cli("run", folder)
+
+    return once("demo", build)
 
 
 @pytest.fixture(scope="session")

@@ -60,10 +60,8 @@ def with_parsed_project(folder, dbt_project):
 
 
 def quick_demo(folder, dbt_project, *flags):
-    """Write a demo whose classifier is n-grams, which train at once."""
-    assert cli("demo", folder, *flags, "--no-run").status == 0
-    edit(folder / "study.toml", "[stance]", "[stance]\nkind = 'ngrams'")
-    edit(folder / "study.toml", 'model = "sentence', '# model = "sentence')
+    """Write the demo without its forum: masks and lockdowns alone."""
+    assert cli("demo", folder, *flags, "--forum-users", 0, "--no-run").status == 0
     return with_parsed_project(folder, dbt_project)
 
 

@@ -1,29 +1,25 @@
 """Commands that make, run and query a study."""
 
-import shlex
-import shutil
+import signal
 import socket
-import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ap_platform.cli.arguments import Arguments, add_command, number
+from ap_platform.cli.shell import program, quoted
 from ap_platform.errors import UserError
-
-
-def program() -> str:
-    """How the user can call this command again, also if its environment is not activated."""
-    return "ap-platform" if shutil.which("ap-platform") else shlex.quote(sys.argv[0])
 
 
 def demo(arguments: Arguments) -> None:
     """Write a synthetic study with known parameters, and run it."""
     from ap_platform.actions.demo.study import write_demo
     from ap_platform.actions.demo.world import Design
+    from ap_platform.actions.messages import milestones_only
     from ap_platform.actions.run import run_study
-    from ap_platform.cli.summary import print_comparison, print_summary
+    from ap_platform.cli.lesson import print_lesson
 
-    folder = arguments.folder
+    folder, forum = arguments.folder, arguments.forum_users
     write_demo(
         folder,
         Design(
@@ -32,19 +28,21 @@ def demo(arguments: Arguments) -> None:
             label_noise=arguments.label_noise,
             beta_trend=arguments.beta_trend,
             shuffle_states=arguments.shuffle_states,
+            n_forum_users=arguments.users // 2 if forum is None else forum,
         ),
+        will_run=not arguments.no_run,
     )
     if arguments.no_run:
         return
-    run_study(folder)
-    print_summary(folder)
-    print_comparison(folder)
-    call, study = program(), shlex.quote(str(folder))
+    with milestones_only():
+        run_study(folder)
+    print_lesson(folder)
+    call, study = program(), quoted(str(folder))
     print(
         f"\nWhat to try next:\n"
-        f"  open {shlex.quote(str(folder / 'report.html'))} in a browser\n"
+        f"  open {quoted(str(folder / 'report.html'))} in a browser\n"
+        f'  {call} sql {study} "select issue, sentence from findings"\n'
         f"  {call} ui {study}\n"
-        f'  {call} sql {study} "from stance_shares limit 10"\n'
         f"  {call} init my-study"
     )
 
@@ -54,7 +52,7 @@ def init(arguments: Arguments) -> None:
     from ap_platform.actions import studies
 
     path = studies.init(arguments.folder)
-    print(f"Wrote {path}. Fill it in, then: {program()} run {shlex.quote(str(arguments.folder))}")
+    print(f"Wrote {path}. Fill it in, then: {program()} run {quoted(str(arguments.folder))}")
 
 
 def run(arguments: Arguments) -> None:
@@ -78,10 +76,13 @@ def ui(arguments: Arguments) -> None:
         raise UserError(
             f"Port {arguments.port}: {error.strerror}. Choose another --port."
         ) from None
-    print(f"Starting the UI at http://127.0.0.1:{arguments.port} (Ctrl-C stops it)", flush=True)
-    from ap_platform.defs.launch import serve
+    with suppress(KeyboardInterrupt):
+        for stop in (signal.SIGINT, signal.SIGTERM):  # A background job inherits SIGINT ignored.
+            signal.signal(stop, signal.default_int_handler)
+        print(f"Starting the UI at http://127.0.0.1:{arguments.port} (Ctrl-C stops it)", flush=True)
+        from ap_platform.defs.serving import serve
 
-    serve(study, arguments.port)
+        serve(study, arguments.port)
 
 
 def sql(arguments: Arguments) -> int:
@@ -123,6 +124,12 @@ def add_commands(commands: Any) -> None:
     parser = add_command(commands, demo)
     parser.add_argument("folder", metavar="DIR", type=Path, nargs="?", default=Path("demo"))
     parser.add_argument("--users", type=number(20, kind=int), default=4000, metavar="N")
+    parser.add_argument(
+        "--forum-users",
+        type=number(0, kind=int),
+        metavar="N",
+        help="further users, who have contacts and two issues of their own; half of --users",
+    )
     parser.add_argument("--seed", type=number(0, kind=int), default=0, metavar="S")
     parser.add_argument(
         "--label-noise",

@@ -1,17 +1,35 @@
 """The findings and the main fits that a run prints."""
 
+import sys
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ap_platform.cli.output import print_table
-from ap_platform.files.atomic import read_json
 from ap_platform.report.findings import statements
 from ap_platform.report.sentences import DESCRIBED, descriptions, with_interval
 from ap_platform.sql import rows, scalar
 from ap_platform.warehouse.aggregates import published_settings, where
 from ap_platform.warehouse.reading import open_warehouse
 
+WIDTH = 100
 _NAMES = ("alpha", "beta", "delta")
 _KEYS = ("issue", "network", "estimator")
+
+
+def _say(text: str) -> None:
+    """Wrapped for a person. A script that reads it gets each statement on one line."""
+    line = f"  {text}"
+    print(textwrap.fill(line, WIDTH, subsequent_indent="    ") if sys.stdout.isatty() else line)
+
+
+def _checks(checks: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    if passed := [f"{check['name']}: passed" for check in checks if check["status"] == "passed"]:
+        yield "; ".join(passed)
+    for check in checks:
+        if check["status"] != "passed":
+            yield f"{check['name']}: {check['status']}: {check['detail']}"
 
 
 def print_summary(folder: Path) -> None:
@@ -29,8 +47,8 @@ def print_summary(folder: Path) -> None:
     for issue in issues:
         sentences, qualifications = statements(where(tables["findings"], issue=issue))
         print(f"{issue}, among all users:")
-        for sentence in (*sentences, *qualifications, *descriptions(tables, issue)):
-            print(f"  {sentence}")
+        for text in (*sentences, *qualifications, " ".join(descriptions(tables, issue))):
+            _say(text)
         print()
     print_table(
         [*_KEYS, *(f"{name} [95%]" for name in _NAMES), "transitions", "status"],
@@ -45,28 +63,6 @@ def print_summary(folder: Path) -> None:
         ),
     )
     print("\nChecks:")
-    for check in checks:
-        print(f"  {check['name']}: {check['status']}: {check['detail']}")
+    for text in _checks(checks):
+        _say(text)
     print(f"\nThe report: {folder / 'report.html'}")
-
-
-def print_comparison(folder: Path) -> None:
-    """The demo's truth beside its estimates."""
-    with open_warehouse(folder) as db:
-        fits = rows(
-            db,
-            """from parameters
-            where state is null and population = 'all' and exposure = 'degree'
-                and network = 'complete'""",
-        )
-    fit_of = {(fit["issue"], fit["estimator"]): fit for fit in fits}
-    estimators = sorted({fit["estimator"] for fit in fits}, reverse=True)
-    print("\nThe truth beside the national estimates (all users, degree):\n")
-    print_table(
-        ["issue", "parameter", "truth", *(f"{estimator} [95%]" for estimator in estimators)],
-        (
-            [issue, name, value, *(with_interval(fit_of[issue, each], name) for each in estimators)]
-            for issue, truth in read_json(folder / "truth.json").items()
-            for name, value in truth.items()
-        ),
-    )

@@ -83,7 +83,7 @@ class Stamps:
             return False
         assert stage.build is not None
         self.require_upstream(stage)
-        log.info("Building %s", stage.name)
+        log.info("Building %s", stage.name, extra={"stage": stage.name})
         started = time.monotonic()
         self.clear(stage)
         facts = stage.build(self.study.reading_only(self._readable(stage))) or {}

@@ -1,9 +1,24 @@
+import asyncio
+import gzip
 import json
+import re
+import shutil
+import signal
+import sys
+import threading
+from contextlib import closing
 
 import pytest
 
-from ap_platform.actions.demo import study as demo_study
-from helpers import cli, query
+from ap_platform.actions.demo.forum import FORUM_TRUTH
+from ap_platform.checks.agreement import STATE_PARAMETERS
+from ap_platform.cli.lesson import print_lesson
+from ap_platform.cli.shell import program
+from ap_platform.cli.summary import print_summary
+from ap_platform.defs.event_loop import outside_event_loop
+from ap_platform.study.folder import Study
+from benchmarks.demo import RIGHT, forum_fits, verdicts
+from helpers import cli, edit, query, wait_for
 
 NATIONAL = """
     from parameters where state is null and population = 'all' and exposure = 'degree'
@@ -21,13 +36,86 @@ def test_the_demo_recovers_its_truth(demo):
         assert [fit["beta"], fit["delta"]] == pytest.approx([true["beta"], true["delta"]], abs=0.25)
 
 
+def test_the_forum_fools_the_papers_fit_but_not_the_findings():
+    for issue, fits in forum_fits(seed=100):
+        assert fits["plain"].alpha_low > 0 and fits["plain"].beta_low > 0
+        assert verdicts(fits) == RIGHT[issue]
+        true = list(FORUM_TRUTH[issue].values())
+        assert fits["within"].values() == pytest.approx(true, abs=0.2)
+
+
+def test_the_forum_leaves_the_publics_posts_as_they_are(tmp_path):
+    def posts(n_forum_users):
+        folder = tmp_path / str(n_forum_users)
+        cli("demo", folder, "--users", 20, "--forum-users", n_forum_users, "--no-run")
+        with gzip.open(folder / "tweets" / "interval-00.jsonl.gz") as file:
+            return {post.get("id_str"): post for post in map(json.loads, file)}
+
+    alone, together = posts(0), posts(10)
+    assert all(together[key] == post for key, post in alone.items())
+    assert sum("in_reply_to_user_id_str" in post for post in together.values()) == 10 * 3
+    refused = cli("demo", tmp_path / "tiny", "--forum-users", 2).refusal()
+    assert "--forum-users" in refused and not (tmp_path / "tiny").exists()
+
+
+def test_the_screen_makes_no_point_that_the_study_lacks(demo, capsys):
+    print_lesson(demo[0])
+    screen = capsys.readouterr().out
+    assert "The point" not in screen and "state_parameters failed" in screen
+    assert re.search(r"the truth +love +3.30 +hate +0.80", screen)
+
+
+def test_a_study_that_expects_no_trend_is_not_warned_of_its_absence(demo, tmp_path):
+    folder = shutil.copytree(demo[0], tmp_path / "copy")
+    edit(folder / "study.toml", "trend = true", "trend = false")
+    verdict = STATE_PARAMETERS.run(Study.open(folder))
+    assert verdict.status == "not run" and "no parameter clearly varies" in verdict.detail
+
+
+def test_the_summary_is_wrapped_on_a_terminal(demo, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    print_summary(demo[0])
+    shown = capsys.readouterr().out
+    assert shown.split() == demo[1].out.split() and "volume: passed" in shown
+    assert max(len(line) for line in shown.splitlines() if line.startswith("  ")) <= 100
+
+
+def test_work_leaves_a_running_event_loop_and_still_takes_an_interrupt():
+    ends = []
+
+    def work():
+        asyncio.run(asyncio.sleep(0))  # Refused inside a running loop.
+        try:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            wait_for(lambda: False, seconds=20)
+        except KeyboardInterrupt:
+            ends.append("interrupted")
+
+    async def cell():
+        outside_event_loop(work)
+
+    with closing(asyncio.new_event_loop()) as loop, pytest.raises(KeyboardInterrupt):
+        loop.run_until_complete(cell())
+    assert ends == ["interrupted"]
+
+
 @pytest.mark.slow
-def test_the_command_tunes_a_transformer_and_says_what_to_try(tmp_path, monkeypatch):
-    monkeypatch.setattr(demo_study, "_LABELS_PER_ISSUE", {"train": 120, "val": 15, "test": 45})
-    result = cli("demo", tmp_path, "--users", 20)
-    assert all(words in result.out for words in ("synthetic", "truth", "What to try next"))
-    scores = query(tmp_path, "from classifier_metrics where task = 'stance' and split = 'test'")
-    assert len(scores) == 2 and all("MiniLM" in s["model"] and s["macro_f1"] > 0.8 for s in scores)
+def test_the_whole_demo_makes_its_point_on_one_screen_with_no_warning(tmp_path):
+    result = cli("demo", tmp_path)
+    assert result.status == 0 and "warning" not in result.err.lower(), result.err
+    assert "Building" not in result.err and "Reading the posts" in result.err
+    screen = result.out.replace(str(tmp_path), "demo").replace(program(), "ap-platform")
+    assert len(screen.splitlines()) <= 35 and max(map(len, screen.splitlines())) <= 100
+    assert all(words in screen for words in ("The point", "none failed", "What to try next"))
+
+    assert json.loads((tmp_path / "truth.json").read_text())["speed_cameras"]["alpha"] == 0
+    fits = query(tmp_path, NATIONAL)
+    assert len(fits) == 4 and all(fit["alpha_low"] > 0 and fit["beta_low"] > 0 for fit in fits)
+    listed = "select issue, list(verdict order by question) as verdicts from findings group by 1"
+    found = {row["issue"]: row["verdicts"] for row in query(tmp_path, listed)}
+    assert {issue: found[issue] for issue in RIGHT} == RIGHT
+    for own_side, other_side in (found["masking"], found["lockdowns"]):
+        assert own_side in ("toward", "cannot tell") and other_side in ("away", "cannot tell")
 
 
 def test_trajectories_start_from_the_measured_shares(demo):

@@ -2,6 +2,7 @@
 
 import random
 import tomllib
+from functools import cache
 from importlib.resources import files
 
 from ap_ml.stance import STANCES
@@ -10,6 +11,19 @@ PHRASES = tomllib.loads(files(__package__).joinpath("phrases.toml").read_text(en
 _UNSEEN_IN_TRAINING = 2
 _OPPOSITE = {"favor": "against", "against": "favor", "neutral": "neutral"}
 _POLITICAL_SHARE, _OWN_SIDE_SHARE = 0.7, 0.96
+
+
+@cache
+def _parts(stance: str, for_training: bool) -> list[list[str]]:
+    seen = slice(-_UNSEEN_IN_TRAINING if for_training else None)
+    lists = (PHRASES["openers"], PHRASES["claims"][stance], PHRASES["closers"])
+    return [options[seen] for options in lists]
+
+
+@cache
+def _worded(opener: str, claim: str, closer: str, subject: str) -> str:
+    text = f"{opener} {claim.format(x=subject)} {closer}".strip()
+    return text[0].upper() + text[1:]
 
 
 class Writer:
@@ -21,11 +35,9 @@ class Writer:
     def opinion(self, issue: str, stance: str, for_training: bool = False) -> str:
         if self.label_noise and self.random.random() < self.label_noise:
             stance = _OPPOSITE[stance]
-        seen = slice(-_UNSEEN_IN_TRAINING if for_training else None)
-        lists = (PHRASES["openers"], PHRASES["claims"][stance], PHRASES["closers"])
-        text = " ".join(self.random.choice(options[seen]) for options in lists).strip()
-        text = text.format(x=self.random.choice(PHRASES["subjects"][issue]))
-        return text[0].upper() + text[1:]
+        pick = self.random.choice
+        openers, claims, closers = _parts(stance, for_training)
+        return _worded(pick(openers), pick(claims), pick(closers), pick(PHRASES["subjects"][issue]))
 
     def chatter(self, group: int) -> str:
         """An off-topic tweet, which usually shows the writer's politics."""

@@ -1,6 +1,7 @@
-"""The demo's users, and how their stances really move."""
+"""The demo's public, who follow the paper's model: everyone sees both groups as a whole."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -27,11 +28,16 @@ class Design:
     label_noise: float = 0
     beta_trend: float = 0
     shuffle_states: bool = False
+    n_forum_users: int = 0
 
 
 @dataclass(frozen=True)
 class World:
-    """`stances[issue][t, user]`. `state` is a position in STATES, or −1 for abroad."""
+    """`stances[issue][t, user]`. `state` is a position in STATES, or −1 for abroad.
+
+    Users post on an issue as often as their `activity` has it, unless `posts[issue][t, user]` says
+    when. `contacts[user]` are those whom a user reads.
+    """
 
     group: Ints
     state: Ints
@@ -39,9 +45,11 @@ class World:
     activity: Floats
     stances: dict[str, Ints]
     red_share_by_state: Floats
+    posts: dict[str, np.ndarray] = field(default_factory=dict)
+    contacts: Ints | None = None
 
 
-def make_world(design: Design, rng: np.random.Generator) -> World:
+def make_world(design: Design, rng: np.random.Generator, issues: Iterable[str] = TRUTH) -> World:
     n_users = design.n_users
     people = dict.fromkeys(STATES, 0)
     for county in counties().values():
@@ -55,7 +63,8 @@ def make_world(design: Design, rng: np.random.Generator) -> World:
     group = (rng.random(n_users) < red_shares[state]).astype(np.int64)
     state[rng.random(n_users) < _ABROAD_SHARE] = -1
     stances = {}
-    for issue, truth in TRUTH.items():
+    for issue in issues:
+        truth = TRUTH[issue]
         beta = truth["beta"] + design.beta_trend * (vote - vote.mean())
         history = [(rng.random(n_users) < np.array(_OPENING_SHARES[issue])[group]).astype(np.int64)]
         for _ in range(N_INTERVALS - 1):
