@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from ap_platform.errors import UserError
@@ -88,7 +88,8 @@ class Clock:
 
 def _agrees_if_swapped(reading: Reading, tweet_id: str | None) -> bool:
     """A spreadsheet in another country swaps day and month wherever it can."""
-    moment = datetime.fromtimestamp(reading.seconds, UTC)
+    # On Windows, fromtimestamp fails before 1970.
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=reading.seconds)
     if moment.day > 12 or not id_seconds(tweet_id):
         return False
     swapped = moment.replace(month=moment.day, day=moment.month)
