@@ -81,11 +81,11 @@ def estimates(fits: Rows, width: int = BROAD) -> Spec:
         y = kind("label", axis=names if has_names else None)
         y["scale"] = {"domain": [each["label"] for each in entries]}
         axis = {"tickCount": 4, "grid": False, "domain": True, "labelFlush": False}
-        x = {"axis": axis, "scale": {"padding": 24}}
+        x: Spec = {"axis": axis, "scale": {"padding": 24}}
         colour, fill = ({"field": field, "scale": None} for field in ("colour", "fill"))
         span = {"x": number("low", **x), "x2": {"field": "high"}, "y": y}
         tips = [{"field": field} for field in ("label", "estimate", "low", "high")]
-        point = {"x": number("estimate", **x), "y": y, "fill": fill, "tooltip": tips}
+        point: Spec = {"x": number("estimate", **x), "y": y, "fill": fill, "tooltip": tips}
         above = {"type": "text", "dy": -13, "color": INK, "fontSize": 11}
         value = layer(above, x=number("place", **x), text={"field": "value"})
         label = _label_above("named", width) if is_narrow else value

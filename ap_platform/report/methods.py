@@ -7,7 +7,7 @@ from datetime import timedelta
 from ap_platform.report.figures.fits import main_fits
 from ap_platform.report.results import Results
 from ap_platform.report.trust import accuracy, stance_score, verdicts
-from ap_platform.report.wording import counted, day, listed, percent
+from ap_platform.report.wording import counted, day, listed, percent, spaced
 
 _REFERENCES = {
     "Barberá 2015": "Barberá, P. (2015). Birds of the same feather tweet together: Bayesian ideal "
@@ -39,7 +39,7 @@ _GROUP_SCORES = {
 _ESTIMATORS = {
     "within": "a dynamic logit on changes in the stances of each user's own contacts, with an "
     "effect for each group and interval, and a random leaning for each user (Heckman 1981) that "
-    "may follow their contacts' (Mundlak 1978)",
+    "may depend on their contacts' usual stances (Mundlak 1978)",
     "leanings": "a dynamic logit on the stances of whole groups, with a level and a trend for each "
     "group, and a random leaning for each user (Heckman 1981)",
 }
@@ -88,9 +88,9 @@ def _issue(results: Results, issue: str) -> Iterator[str]:
     users = results.row("users_by_issue", issue=issue)
     if posts and steps and users:
         sizes = f"{counted(steps['n'], 'transition')} by {counted(users['n_users'], 'user')}"
-        text = f"On {issue}, {counted(posts['n'], 'post')} gave {sizes}"
+        text = f"On {spaced(issue)}, {counted(posts['n'], 'post')} gave {sizes}"
     else:
-        text = f"On {issue}, too few users took a side in consecutive intervals to report"
+        text = f"On {spaced(issue)}, too few users took a side in consecutive intervals to report"
     if score := stance_score(results, issue):
         yield f"{text}; the classifier ({score['model']}) was right on {accuracy(score)}."
     else:
@@ -107,7 +107,7 @@ def _estimation(results: Results) -> Iterator[str]:
         )
     for name, model in _ESTIMATORS.items():
         decided = {
-            issue: fit["is_corrected"]
+            spaced(issue): fit["is_corrected"]
             for issue, each in fits.items()
             for fit in each
             if fit["kind"] == name and any(v["estimator"] == name for v in verdicts(results, issue))

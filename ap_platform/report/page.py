@@ -13,11 +13,10 @@ from ap_platform.files.atomic import read_json, write_json
 from ap_platform.report import figures, share_charts, trust, wording
 from ap_platform.report.figures.figure import Figure, Table
 from ap_platform.report.figures.fits import every_fit
-from ap_platform.report.figures.opinion import measured_shares
+from ap_platform.report.figures.opinion import measured_shares, recent_gap
 from ap_platform.report.figures.scenarios import controls
 from ap_platform.report.methods import methods, period
 from ap_platform.report.results import Results
-from ap_platform.report.sentences import gap_in_words
 from ap_platform.report.vega import GROUP_COLOURS, NARROW, Spec
 
 _PAGE_WIDTH, _CARD_MARGINS, _MOST_CARDS_ABREAST = 1120, 46, 4
@@ -69,9 +68,8 @@ def _issue(results: Results, issue: str) -> dict[str, Any]:
     measured = measured_shares(results, issue)
     small = partial(share_charts.shares, measured, is_small=True)
     wide = _PAGE_WIDTH // abreast - _CARD_MARGINS
-    windows = results.rows("rolling_parameters", issue=issue, population="all")
     return {
-        "name": issue,
+        "name": wording.spaced(issue),
         "verdicts": trust.verdicts(results, issue),
         "facts": trust.facts(results, issue),
         "cautions": trust.cautions(results, issue),
@@ -79,7 +77,7 @@ def _issue(results: Results, issue: str) -> dict[str, Any]:
         "thumbnail": measured and _sharing_data(wide=small(wide), narrow=small(NARROW - 26)),
         "source": figures.source_line(results, issue),
         "controls": controls(results, issue),
-        "gap": gap_in_words(windows[-1]) if windows else None,
+        "gap": recent_gap(results, issue),
         "every_fit": every_fit(results, issue),
     }
 

@@ -7,15 +7,20 @@ from typing import Any, Self
 import duckdb
 
 from ap_platform.model.panel import GROUPS
+from ap_platform.sql import rows
 from ap_platform.warehouse.aggregates import (
     Row,
     Tables,
-    aggregate_tables,
+    aggregate_queries,
     first,
     published_settings,
     user_counts,
     where,
 )
+
+# These are large, and only one fit's paths are drawn.
+_PATHS = ("trajectories", "counterfactuals")
+_DRAWN = "(population, exposure, network, estimator) = ('all', 'degree', 'complete', 'plain')"
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,11 @@ class Results:
     def read(cls, db: duckdb.DuckDBPyConnection, least: int | None = None) -> Self:
         settings = published_settings(db)
         least = least or settings["privacy"]["min_cell_size"]
-        tables = aggregate_tables(db, least) | user_counts(db, least)
-        return cls(defaultdict(list, tables), settings, least)
+        tables = {
+            name: rows(db, f"from ({query}) where {_DRAWN}" if name in _PATHS else query)
+            for name, query in aggregate_queries(db, least).items()
+        }
+        return cls(defaultdict(list, tables | user_counts(db, least)), settings, least)
 
     def rows(self, table: str, **wanted: Any) -> list[Row]:
         return where(self.tables[table], **wanted)

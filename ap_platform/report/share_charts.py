@@ -62,7 +62,8 @@ def shares(
     """`ahead` is a forecast or a model's path, drawn dashed. `events` are in order."""
     height = 120 if is_small else 250
     days = [row["date"] for row in (*measured, *ahead)] + list(events)
-    x, looks = vega.dates("date", days, width), vega.by_camp([*measured, *ahead], not is_small)
+    legend_offset = None if is_small else 28 if events else vega.LEGEND_OFFSET
+    x, looks = vega.dates("date", days, width), vega.by_camp([*measured, *ahead], legend_offset)
     grouped, runs = {"x": x, "color": looks["color"]}, _runs(measured)
     by_run, stretches = grouped | {"detail": vega.kind("run")}, data(runs, *_FIELDS, "run")
     alone = data((row for row in runs if row["is_alone"]), *_FIELDS)
@@ -78,14 +79,15 @@ def shares(
     text = {"field": "label"}
     if not ahead:
         label = {"type": "text", "align": "left", "dx": 7, "fontWeight": "bold", "fontSize": 13}
-        ends = data(_end_labels(measured, height), "date", "camp", "share", "label")
+        placed = (end | {"date": max(days)} for end in _end_labels(measured, height))
+        ends = data(placed, "date", "camp", "share", "label")
         layers.append(layer(label, ends, **grouped, y=_SHARE, text=text))
     days_apart = (max(days) - min(days)).days * _EVENT_WIDTH / (width - _AXES_WIDTH)
     rules = data(({"date": day} for day in events), "date")
     numbers = data(_event_labels(events, days_apart), "date", "label")
     layers += [
         layer({"type": "rule", "strokeDash": [2, 3], "color": GREY}, rules, x=x),
-        layer({"type": "text", "y": -9, "color": GREY}, numbers, x=x, text=text),
+        layer({"type": "text", "y": -14, "color": GREY}, numbers, x=x, text=text),
     ]
     return vega.fitted_to(width, height, layers)
 

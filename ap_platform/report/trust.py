@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ap_platform.report.results import Results
-from ap_platform.report.wording import listed, percent, percent_span, share_of, wilson
+from ap_platform.report.wording import listed, percent, percent_span, wilson
 from ap_platform.warehouse.aggregates import Row
 
 _ANSWERS = {
@@ -66,9 +66,11 @@ def accuracy(score: Row) -> str:
 
 def _classifier(results: Results, issue: str) -> Fact:
     if not (score := stance_score(results, issue)):
-        return Fact("Classifier's accuracy", "unknown", "No held-out labels have scored it.")
+        return Fact("Classifier", "accuracy unknown", "No held-out labels have scored it.")
     detail = f"Right on {accuracy(score)}."
-    return Fact("Classifier's accuracy", share_of(score["accuracy"], score["n_labelled"]), detail)
+    low, high = wilson(score["accuracy"], score["n_labelled"])
+    brief = f"{percent(score['accuracy'])} right ({100 * low:.0f}–{high:.0%})"
+    return Fact("Classifier", brief, detail)
 
 
 def _users(results: Results, issue: str, found: list[Row]) -> Fact:

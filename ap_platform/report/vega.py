@@ -10,6 +10,7 @@ Rows = Sequence[Mapping[str, Any]]
 NARROW, HALF, BROAD = 340, 540, 860
 # After Okabe and Ito, so distinct with colour blindness. Only the groups are blue and vermilion.
 BLUE, VERMILION, GREEN, GREY, INK = "#0072B2", "#C24E00", "#007A5A", "#6B6B6B", "#222222"
+LEGEND_OFFSET = 14
 GROUP_COLOURS = {"blue": BLUE, "red": VERMILION}
 _GROUP_SHAPES = {"blue": "circle", "red": "square"}
 _TEXT = {"labelFontSize": 12, "labelColor": "#444444", "titleFontSize": 12}
@@ -21,7 +22,7 @@ _CONFIG = {
     "axis": _TEXT | {"gridColor": "#e8e8e8", "domain": False, "tickColor": "#bbbbbb"},
     "axisX": {"labelSeparation": 8, "labelOverlap": True},
     "axisY": {"ticks": False, "labelPadding": 6},
-    "legend": _TEXT | {"orient": "top", "labelLimit": 280, "symbolOpacity": 1, "offset": 14},
+    "legend": _TEXT | {"orient": "top", "labelLimit": 280, "symbolOpacity": 1},
     "header": {"labelFontSize": 12, "title": None},
     "text": {"fontSize": 12},
 }
@@ -63,7 +64,7 @@ def kind(field: str, **more: Any) -> Spec:
 
 def dates(field: str, days: Sequence[date], width: int) -> Spec:
     is_short = (max(days) - min(days)).days < 150
-    axis = {"format": "%-d %b" if is_short else "%b %Y", "grid": False}
+    axis: Spec = {"format": "%-d %b" if is_short else "%b %Y", "grid": False}
     axis["tickCount"] = min(max(width // 95, 3), len(set(days)))
     scale = {"type": "utc"}
     return {"field": field, "type": "temporal", "title": None, "scale": scale, "axis": axis}
@@ -89,13 +90,13 @@ def fitted_to(width: int, height: Any, layers: Iterable[Spec], **spec: Any) -> S
     return chart(width=width, height=height, autosize=autosize, layer=drawn, **spec)
 
 
-def by_camp(rows: Rows, has_legend: bool = True) -> Spec:
+def by_camp(rows: Rows, legend_offset: int | None = LEGEND_OFFSET) -> Spec:
     """The channels `color` and `shape`. A group has the same of each in every chart."""
     names = {row["ideology_group"]: _camp_of(row) for row in rows}
     shown = [group for group in GROUP_COLOURS if group in names]
     domain = [names[group] for group in shown]
     direction = "vertical" if sum(map(len, domain)) > 32 else "horizontal"
-    legend = {"direction": direction} if has_legend else None
+    legend = {"direction": direction, "offset": legend_offset} if legend_offset else None
     return {
         channel: kind(
             "camp", scale={"domain": domain, "range": [looks[g] for g in shown]}, legend=legend

@@ -44,6 +44,11 @@ def day(when: date) -> str:
     return f"{when.day} {when:%b %Y}"
 
 
+def spaced(name: str) -> str:
+    """An issue's name is a key in study.toml, such as gun_control."""
+    return name.replace("_", " ")
+
+
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 

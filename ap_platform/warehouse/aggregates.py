@@ -51,10 +51,6 @@ def aggregate_queries(db: duckdb.DuckDBPyConnection, least: int) -> dict[str, st
     }
 
 
-def aggregate_tables(db: duckdb.DuckDBPyConnection, least: int) -> Tables:
-    return {name: rows(db, query) for name, query in aggregate_queries(db, least).items()}
-
-
 def user_counts(db: duckdb.DuckDBPyConnection, least: int) -> Tables:
     """The users behind each issue's fits, and behind each source of groups."""
     return {

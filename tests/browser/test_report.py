@@ -61,7 +61,7 @@ def test_every_chart_is_drawn_and_accessible_and_markup_stays_text(page, full_st
     with page.expect_download() as saving:
         page.get_by_text("Save as SVG").first.click()
     saved = saving.value.path().read_text(encoding="utf-8")
-    assert saved.startswith("<svg") and "were in" in saved and "synthetic" in saved
+    assert saved.startswith("<svg") and "in favour" in saved and "synthetic" in saved
     assert page.locator("img, b").count() == 0
 
 

@@ -13,17 +13,19 @@ PERSONAL = re.compile(
 )
 
 
-@pytest.fixture
-def exported(full_study, tmp_path):
-    assert cli("export", full_study, tmp_path, "--min-cell-size", 30).status == 0
-    return tmp_path
+@pytest.fixture(scope="module")
+def exported(full_study, tmp_path_factory):
+    out = tmp_path_factory.mktemp("exported")
+    assert cli("export", full_study, out, "--min-cell-size", 30).status == 0
+    return out
 
 
 def test_the_report_and_the_export_name_no_user(full_study, exported):
     assert PERSONAL.search(str(query(full_study, "from tweet_stances limit 1")))
     tables = [pd.read_parquet(file).to_csv() for file in exported.glob("*.parquet")]
     texts = [file.read_text() for file in (full_study / "report.html", *exported.glob("*.csv"))]
-    assert len(tables) > 20 and not any(map(PERSONAL.search, tables + texts))
+    drawn = [file.read_text() for file in (exported / "parameters.tex", *exported.glob("*/*.svg"))]
+    assert len(tables) > 20 < len(drawn) and not any(map(PERSONAL.search, tables + texts + drawn))
 
 
 def test_the_export_hides_small_cells_and_defuses_formulas(full_study, exported):

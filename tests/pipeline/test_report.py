@@ -98,7 +98,7 @@ def test_the_methods_have_the_studys_numbers(full_study):
         ),
         (
             ["delete from classifier_metrics", "update users set ideology_source = 'known'"],
-            "Classifier's accuracy: unknown",
+            "Classifier: accuracy unknown",
             "Barberá",
         ),
         (
@@ -143,10 +143,12 @@ def test_a_stricter_export_takes_back_the_charts_of_small_cells(warehouse, tmp_p
     settings = json.loads(warehouse.execute("select settings from provenance").fetchall()[0][0])
     settings["issues"] = {MARKUP: settings["issues"][MARKUP]}
     warehouse.execute("update provenance set settings = ?", [json.dumps(settings)])
+    for table in (*OF_THE_FITS.split(), "backtests", "checks"):  # Fewer charts to draw.
+        warehouse.execute(f"delete from {table}")
     out = tmp_path / "out"
     export_exhibits(warehouse, out, 10)
     texts = {f.stem: " ".join(ElementTree.parse(f).getroot().itertext()) for f in out.glob("*/*")}
-    assert len(texts) >= 12 and all("synthetic" in text for text in texts.values())
+    assert len(texts) >= 4 and all("synthetic" in text for text in texts.values())
     assert "<img" in texts["1-script-img-src-x-onerror-alert-1-opinion"]
 
     export_exhibits(warehouse, out, 10**7)

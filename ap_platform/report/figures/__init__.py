@@ -4,6 +4,7 @@ from ap_platform.report.figures import fits, opinion, scenarios, whole_study
 from ap_platform.report.figures.figure import Figure
 from ap_platform.report.figures.fits import labelled_fits as labelled_fits
 from ap_platform.report.results import Results
+from ap_platform.report.wording import spaced
 
 _OF_AN_ISSUE = {
     "opinion": opinion.opinion,
@@ -33,7 +34,8 @@ def of_states(results: Results, outlines: whole_study.Outlines) -> dict[str, Fig
 
 def source_line(results: Results, issue: str | None = None) -> str:
     """What a chart must say of itself when it is shown alone."""
-    line = f"Source: {results.provenance['study_name']}" + (f", on {issue}." if issue else ".")
+    line = f"From the study “{results.provenance['study_name']}”"
+    line += f", on {spaced(issue)}." if issue else "."
     if not all(row.get("is_validated", True) for row in results.rows("parameters", issue=issue)):
         line += " Unvalidated: no held-out labels have scored the stances."
     return line + " These data are synthetic." * results.provenance["is_synthetic"]

@@ -9,7 +9,7 @@ from operator import itemgetter
 from ap_platform.report import share_charts
 from ap_platform.report.figures.figure import Figure, Table
 from ap_platform.report.results import Results
-from ap_platform.report.sentences import forecast_record
+from ap_platform.report.sentences import forecast_record, gap_in_words
 from ap_platform.report.wording import day, listed, percent, percent_span, wilson
 from ap_platform.warehouse.aggregates import Row, where
 
@@ -74,6 +74,13 @@ def headline(measured: Sequence[Row], who: str = "users") -> str:
     return f"{facts}; any gap is within the margin of error"
 
 
+def recent_gap(results: Results, issue: str) -> str | None:
+    if not (windows := results.rows("rolling_parameters", issue=issue, population="all")):
+        return None
+    last = max(windows, key=itemgetter("last_interval"))
+    return gap_in_words(last | {"window_end": day(last["window_end"] - timedelta(1))})
+
+
 def _events(results: Results, issue: str, shown: Sequence[Row]) -> tuple[list[date], str]:
     """Those among the dates shown, and the key to their numbers."""
     last = results.tables["intervals"][-1]["interval_end"]
@@ -93,7 +100,7 @@ def _shares(results: Results, issue: str, population: str, who: str) -> Figure |
         return None
     events, key = _events(results, issue, measured)
     note = (
-        f"Share in favour of {results.target(issue)}, among {who} who took a side in each whole "
+        f"Share in favour of {results.target(issue)}, among {who} who took a side in each "
         f"{results.interval_days}-day interval. Bands are 95% intervals for sampling noise, "
         f"and leave out the classifier's errors.{key}"
     )
@@ -111,7 +118,10 @@ def partisans(results: Results, issue: str) -> Figure | None:
 
 def forecast(results: Results, issue: str) -> Figure | None:
     everyone = {"issue": issue, "population": "all"}
-    ahead = [row | {"date": row["interval_start"]} for row in results.rows("forecasts", **everyone)]
+    ahead = [
+        row | {"date": row["interval_start"], "camp": results.camps[row["ideology_group"]]}
+        for row in results.rows("forecasts", **everyone)
+    ]
     if not (ahead and (measured := measured_shares(results, issue))):
         return None
     ahead.sort(key=itemgetter("horizon", "ideology_group"))

@@ -55,7 +55,7 @@ def what_if(results: Results, issue: str) -> Figure | None:
         return None
     ends = [f"{percent(p['share'])} of {p['camp']} users" for p in where(path, time=TIME_SHOWN)]
     note = f"{_SCENARIO} It starts from the measured shares, and knows of no news or leanings."
-    if outlook["misses_data"]:
+    if outlook.get("misses_data"):  # An earlier release has no such column.
         note += " As fitted, it misses what was measured later."
     if outlook["is_near_tipping"]:
         note += " It is near a tipping point, so small changes alter the outcome."

@@ -37,8 +37,8 @@ def state_map(results: Results, outlines: Outlines) -> Figure | None:
 
     return Figure(
         f"Most of the users collected are {red} in {n_red} of {counted(len(states), 'state')}",
-        f"These are the study's users, not the states' people. White states have fewer than "
-        f"{results.least}. The map is the US Census Bureau's.",
+        f"These are the study's users, not the states' people. Blank states have fewer than "
+        f"{results.least}. DC counts as a state. The map is the US Census Bureau's.",
         draw,
         Table(
             ["State", f"{red} (95% interval)", "Users"],
