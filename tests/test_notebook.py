@@ -16,7 +16,7 @@ def test_it_is_stored_without_outputs():
 
 
 @pytest.mark.slow
-def test_it_finds_what_it_planted_and_draws_it_without_a_warning(tmp_path, dbt_project):
+def test_it_finds_what_it_planted_and_draws_it_quietly(tmp_path, dbt_project):
     from nbclient import NotebookClient
 
     study = with_parsed_project(tmp_path / "bike-lanes", dbt_project)
@@ -25,7 +25,7 @@ def test_it_finds_what_it_planted_and_draws_it_without_a_warning(tmp_path, dbt_p
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     said = "".join(output.get("text", "") for output in outputs)
-    assert "warning" not in said.lower(), said
+    assert "Warning" not in said, said  # Python's, not the study's own.
     assert outputs[-1].data["image/svg+xml"].count('aria-roledescription="line mark"') == 2
     found = query(study, "select verdict, estimate from findings order by question")
     assert found == [

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -70,6 +71,9 @@ class Suite:
     def _faults(self, frame: Any) -> Iterator[str]:
         os.environ["GX_ANALYTICS_ENABLED"] = "false"
         logging.getLogger("great_expectations").setLevel(logging.ERROR)
+        with warnings.catch_warnings():  # In a notebook it asks for widgets, for bars that are off.
+            warnings.filterwarnings("ignore", "IProgress not found")
+            import tqdm.auto  # noqa: F401
         import great_expectations as gx
 
         context = gx.get_context(mode="ephemeral")

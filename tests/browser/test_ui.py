@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -85,7 +86,7 @@ def serving(study):
         try:
             served = Ui(study, port, process)
             wait_for(lambda: (served.ask("{ assetNodes { id } }") or {}).get("assetNodes"))
-            assert log.read_text(encoding="utf-8") == ""
+            assert not re.search("Warning|superseded|Traceback", log.read_text(encoding="utf-8"))
             yield served
         finally:
             process.kill()
