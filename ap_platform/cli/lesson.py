@@ -1,7 +1,7 @@
 """The demo's one screen: for each issue the truth, the paper's fit and the finding."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,7 @@ def _papers(fit: Row | None, name: str) -> str:
     return f"{_FEELINGS[name] if _sees(fit, name) else 'unclear':<13}{with_interval(fit, name)}"
 
 
-def _issue(truth: Row, fit: Row | None, found: list[Row]) -> Iterator[str]:
+def _issue(truth: Row, fit: Row | None, found: Sequence[Row]) -> Iterator[str]:
     true = (f"{word if truth[n] else 'none':<13}{truth[n]:.2f}" for n, word in _FEELINGS.items())
     yield _line("the truth", *true)
     yield _line("the paper's fit", *(_papers(fit, name) for name in _FEELINGS))
