@@ -44,48 +44,7 @@ def collisions(page):
     ]
 
 
-def test_every_chart_is_drawn_and_accessible_and_markup_stays_text(page, full_study):
-    open_unfolded(page, full_study)
-    n_marks = page.locator(".chart").evaluate_all(
-        "charts => charts.map(chart => chart.querySelectorAll('.role-mark > *').length)"
-    )
-    assert len(n_marks) >= 25 and min(n_marks) > 1 and collisions(page) == []
-    assert page.locator("figure").count() == page.locator("figure table").count() >= 23
-    assert page.locator(".issue h2").all_text_contents()[:2] == ["masking", MARKUP]
-    assert "1 Jun 2020: <b>An event</b>" in page.locator("figcaption").first.inner_text()
-
-    # A chart is one picture to a screen reader, so its thousands of marks need no check.
-    checked = Axe().run(page, {"exclude": [".chart svg"]})
-    assert checked.violations_count == 0, checked.generate_report()
-
-    with page.expect_download() as saving:
-        page.get_by_text("Save as SVG").first.click()
-    saved = saving.value.path().read_text(encoding="utf-8")
-    assert saved.startswith("<svg") and "in favour" in saved and "synthetic" in saved
-    assert page.locator("img, b").count() == 0
-
-
-def test_a_phone_needs_no_sideways_scrolling_and_print_unfolds(page, full_study):
-    page.set_viewport_size({"width": 375, "height": 700})
-    open_unfolded(page, full_study)
-    page.locator("figure summary").first.click()
-    assert page.evaluate("document.documentElement.scrollWidth") == 375
-    shrinking = page.locator(".chart svg").evaluate_all(
-        "all => all.map(svg => svg.getBoundingClientRect().width / svg.getAttribute('width'))"
-    )
-    assert min(shrinking) > 0.85 and collisions(page) == []
-
-    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = false)")
-    methods = page.locator("#methods p")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert methods.is_visible() and page.locator("figure:visible").count() >= 23
-    page.evaluate("dispatchEvent(new Event('afterprint'))")
-    assert not methods.is_visible()
-
-
-def test_the_sliders_draw_what_simulate_prints(page, full_study):
-    page.goto((full_study / "report.html").as_uri())
-    page.get_by_text("What if?").first.click()
+def assert_sliders_draw_what_simulate_prints(page, study):
     what_if = page.locator(".what-if").first
     chart = what_if.locator(".chart.drawn")
     line = chart.locator(".mark-line path").last
@@ -95,7 +54,7 @@ def test_the_sliders_draw_what_simulate_prints(page, full_study):
         return np.reshape(rows, (-1, 2))
 
     published = query(
-        full_study,
+        study,
         """select share from trajectories where issue = 'masking' and time <= 50
             and (population, exposure, network, estimator) = ('all', 'degree', 'complete', 'plain')
         order by time, ideology_group""",
@@ -118,3 +77,44 @@ def test_the_sliders_draw_what_simulate_prints(page, full_study):
     assert what_if.get_by_label("Inertia").get_attribute("aria-valuetext") == "1.21"
     what_if.get_by_text("Back to the fit").click()
     assert drawn() == pytest.approx(fitted, abs=1e-5)
+
+
+def test_every_chart_is_drawn_and_accessible_and_markup_stays_text(page, full_study):
+    open_unfolded(page, full_study)
+    n_marks = page.locator(".chart").evaluate_all(
+        "charts => charts.map(chart => chart.querySelectorAll('.role-mark > *').length)"
+    )
+    assert len(n_marks) >= 25 and min(n_marks) > 1 and collisions(page) == []
+    assert page.locator("figure").count() == page.locator("figure table").count() >= 23
+    assert page.locator(".issue h2").all_text_contents()[:2] == ["masking", MARKUP]
+    assert "1 Jun 2020: <b>An event</b>" in page.locator("figcaption").first.inner_text()
+
+    # A chart is one picture to a screen reader, so its thousands of marks need no check.
+    checked = Axe().run(page, {"exclude": [".chart svg"]})
+    assert checked.violations_count == 0, checked.generate_report()
+
+    with page.expect_download() as saving:
+        page.get_by_text("Save as SVG").first.click()
+    saved = saving.value.path().read_text(encoding="utf-8")
+    assert saved.startswith("<svg") and "in favour" in saved and "synthetic" in saved
+    assert page.locator("img, b").count() == 0
+
+
+def test_it_fits_a_phone_its_sliders_match_simulate_and_print_unfolds(page, full_study):
+    """In one visit, since drawing the page takes most of the time."""
+    page.set_viewport_size({"width": 375, "height": 700})
+    open_unfolded(page, full_study)
+    page.locator("figure summary").first.click()
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    shrinking = page.locator(".chart svg").evaluate_all(
+        "all => all.map(svg => svg.getBoundingClientRect().width / svg.getAttribute('width'))"
+    )
+    assert min(shrinking) > 0.85 and collisions(page) == []
+    assert_sliders_draw_what_simulate_prints(page, full_study)
+
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = false)")
+    methods = page.locator("#methods p")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert methods.is_visible() and page.locator("figure:visible").count() >= 23
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert not methods.is_visible()
