@@ -98,11 +98,11 @@ def sql(arguments: Arguments) -> int:
 
 
 def export(arguments: Arguments) -> None:
-    """Write the aggregate tables as CSV and Parquet. They name no user, and hide small cells."""
+    """Write the aggregate tables, a LaTeX table and the charts. They hide users and small cells."""
     from ap_platform.actions import studies
 
     names = studies.export(arguments.folder, arguments.out, arguments.min_cell_size)
-    print(f"Wrote {len(names)} tables to {arguments.out}.")
+    print(f"Wrote {len(names)} tables to {arguments.out}, with parameters.tex and the charts.")
 
 
 def forget(arguments: Arguments) -> None:

@@ -84,7 +84,7 @@ class Blocks:
             block = bytearray()
             try:
                 # read1, because read would discard what it had when it met the damage.
-                while piece := stream.read1(BLOCK_BYTES):
+                while piece := stream.read1(BLOCK_BYTES - len(block)):
                     if len(piece) == BLOCK_BYTES and not block:
                         yield piece
                         continue
