@@ -8,7 +8,8 @@ from ap_platform.model.estimators.registry import ESTIMATORS, RIVALS
 from ap_platform.model.estimators.within import CONTROL_LEVEL
 from ap_platform.model.verdicts import QUESTIONS, Verdict, decide
 
-_GROUP = {"in_group": "their own side", "out_group": "the other side"}
+SIDES = {"in_group": "their own side", "out_group": "the other side"}
+_CONTACTS = {"in_group": "own-side contacts", "out_group": "contacts on the other side"}
 _WHO = {
     ("within", "in_group"): "a user's own-side contacts go",
     ("within", "out_group"): "a user's contacts on the other side go",
@@ -29,9 +30,15 @@ def _points(value: float, sign: str = "") -> str:
     return f"{value:{sign}.{digits}f}".replace("-", "−")
 
 
+def side_of(question: str, verdict: str, estimator: str | None) -> str:
+    """`within` sets aside all that reaches a whole group, so it cannot exclude the group's pull."""
+    return (_CONTACTS if (verdict, estimator) == ("none found", "within") else SIDES)[question]
+
+
 def _sentence(found: Verdict, camps: tuple[str, str] | None) -> str:
     users = f"{camps[0]} and {camps[1]} users" if camps else "users"
-    words = {"users": users, "Users": users if camps else "Users", "side": _GROUP[found.question]}
+    side = side_of(found.question, found.verdict, found.estimator)
+    words = {"users": users, "Users": users if camps else "Users", "side": side}
     opening = _OPENINGS[found.verdict].format(**words)
     if found.points is None:
         return f"{opening}."

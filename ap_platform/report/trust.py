@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ap_platform.report.findings import SIDES, side_of
 from ap_platform.report.results import Results
 from ap_platform.report.wording import listed, percent, percent_span, wilson
 from ap_platform.warehouse.aggregates import Row
@@ -13,7 +14,6 @@ _ANSWERS = {
     "none found": "No sizeable influence from {side}",
     "cannot tell": "Cannot tell if {side} sways them",
 }
-_SIDES = {"in_group": "their own side", "out_group": "the other side"}
 _BRIEFLY_RULED_OUT = {
     "leanings": "lasting leanings, drift",
     "within": "lasting leanings, drift, group-wide news, alike friends",
@@ -39,11 +39,12 @@ class Fact:
 
 def verdicts(results: Results, issue: str) -> list[Row]:
     """The rows of `findings`, each with its `answer` in a few words."""
-    return [
-        row | {"answer": _ANSWERS[row["verdict"]].format(side=side)}
-        for question, side in _SIDES.items()
-        for row in results.rows("findings", issue=issue, question=question)
-    ]
+    found = []
+    for question in SIDES:
+        for row in results.rows("findings", issue=issue, question=question):
+            side = side_of(question, row["verdict"], row["estimator"])
+            found.append(row | {"answer": _ANSWERS[row["verdict"]].format(side=side)})
+    return found
 
 
 def stance_score(results: Results, issue: str) -> Row | None:
@@ -90,7 +91,7 @@ def _explanations(found: list[Row]) -> Iterator[Fact]:
     def said(texts: list[str]) -> str:
         if len(set(texts)) == 1:
             return texts[0]
-        sides = (_SIDES[row["question"]] for row in found)
+        sides = (SIDES[row["question"]] for row in found)
         return "for " + ". For ".join(f"{s}: {t}" for s, t in zip(sides, texts, strict=True))
 
     for name, column in (("Ruled out", "ruled_out"), ("Not ruled out", "not_ruled_out")):

@@ -138,3 +138,10 @@ def test_a_covariate_takes_away_the_influence_that_it_explains(experiment):
 )
 def test_flags_that_do_not_go_together_are_refused(experiment, flags, words):
     assert words in cli("estimate", experiment, *flags).refusal()
+
+
+def test_what_within_excludes_is_the_pull_of_contacts_and_not_of_whole_groups():
+    def opening(estimator):
+        return next(finding_rows({estimator: fitted(0, 0)}))["sentence"].partition(":")[0]
+
+    assert "contacts" in opening("within") and "contacts" not in opening("leanings")

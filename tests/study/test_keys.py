@@ -66,7 +66,9 @@ def test_a_parsed_file_has_its_released_name_and_the_readers_version(study):
 
 def test_a_text_keeps_the_key_of_its_score():
     text = "@Ann masks é https://t.co/x @b_c: a@b"
-    found = duckdb.execute(f"select {TEXT_KEY} from (select ? as text, 'twitter' as platform)", [text]).fetchall()
+    found = duckdb.execute(
+        f"select {TEXT_KEY} from (select ? as text, 'twitter' as platform)", [text]
+    ).fetchall()
     assert found == [(7945286603689122918,)]
 
 
