@@ -22,7 +22,7 @@ test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow and not bluesky"
 
 test-slow: install
-	$(BIN)/pytest --numprocesses 2 -m slow
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m slow
 
 # The servers listen on every interface, so they get a network that has only loopback.
 test-bluesky: install .bluesky_cache/installed

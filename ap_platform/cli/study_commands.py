@@ -13,11 +13,13 @@ from ap_platform.errors import UserError
 
 def demo(arguments: Arguments) -> None:
     """Write a synthetic study with known parameters, and run it."""
+    from ap_platform.actions.demo.head_start import head_start
     from ap_platform.actions.demo.study import write_demo
     from ap_platform.actions.demo.world import Design
     from ap_platform.actions.messages import milestones_only
     from ap_platform.actions.run import run_study
     from ap_platform.cli.lesson import print_lesson
+    from ap_platform.study.folder import WORK_FOLDER
 
     folder, forum = arguments.folder, arguments.forum_users
     write_demo(
@@ -34,7 +36,7 @@ def demo(arguments: Arguments) -> None:
     )
     if arguments.no_run:
         return
-    with milestones_only():
+    with milestones_only(), head_start(folder.resolve() / WORK_FOLDER):
         run_study(folder)
     print_lesson(folder)
     call, study = program(), quoted(str(folder))

@@ -43,6 +43,11 @@ def _kept(folder: Path, name: str, prepare: Callable[[], Any]) -> Any:
     return part
 
 
+def prepare_fixed_parts(work: Path) -> None:
+    _kept(work, "script", _script)
+    _kept(work, "map", _outlines)
+
+
 def _sharing_data(**specs: Spec) -> dict[str, Any]:
     """A chart's layouts, with each list of rows written once."""
     names: dict[str, str] = {}

@@ -39,5 +39,6 @@ def texts_per_second(base: str, tokens: float, needs_gpu: bool) -> float | None:
 
     _calls_a_second(product, _WARM_UP_SECONDS)
     tokens_a_second = len(inputs) * _calls_a_second(product, _TIMED_SECONDS) * len(devices())
-    # A layer does about three such products for each token.
-    return float(_EFFICIENCY * tokens_a_second / (3 * config.num_hidden_layers * tokens))
+    # A layer does about three such products for each token, and DeBERTa's half as many again.
+    n_products = 4.5 if getattr(config, "relative_attention", False) else 3
+    return float(_EFFICIENCY * tokens_a_second / (n_products * config.num_hidden_layers * tokens))

@@ -1,7 +1,7 @@
 """Which model a study trains, and which of its earlier ones it keeps."""
 
+import tomllib
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 
@@ -12,7 +12,7 @@ from ap_ml.stance.model import StanceModel
 from ap_platform.stages.stance.recipes import choices, members_of
 from ap_platform.stages.stance.training import _model_folder, training_jobs
 from ap_platform.study.folder import Study
-from ap_platform.study.settings import Stance
+from ap_platform.study.settings import Settings
 from helpers import edit, write_csv
 
 STUDY = """
@@ -25,7 +25,7 @@ issues.weather.keywords = ["sun"]
 
 
 def settings(**stance):
-    return SimpleNamespace(stance=Stance(**stance))
+    return Settings.model_validate(tomllib.loads(STUDY) | {"stance": stance})
 
 
 def labels(*counts):

@@ -66,6 +66,7 @@ def test_a_name_on_the_hub_keeps_the_commit_that_was_trained_on(tmp_path, monkey
     assert np.abs(scores(folder) - before).max() > 0.01
 
 
+@pytest.mark.slow
 def test_a_killed_training_resumes_and_ends_where_an_unbroken_one_does(tmp_path):
     base, kept = tiny_models.nli(tmp_path / "base"), tmp_path / "checkpoints"
     code = f"""

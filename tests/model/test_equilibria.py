@@ -60,5 +60,5 @@ def test_fixed_points_rest_and_only_the_stable_ones_attract():
 def test_one_command_redraws_the_papers_figures(tmp_path):
     runpy.run_path(Path(__file__).parents[2] / "examples/figures/rebuild.py")["main"](tmp_path)
     assert len(list(tmp_path.glob("sweep-*.svg"))) == 4
-    assert (tmp_path / "trajectories.svg").read_text().count('"line mark"') == 8
+    assert (tmp_path / "trajectories.svg").read_text().count("mark-line") == 8
     assert "Definition 2" in (tmp_path / "definitions-shared-start.svg").read_text()

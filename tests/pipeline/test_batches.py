@@ -55,6 +55,7 @@ def some_tweets(folder):
     return random.Random(0).sample(found, 30)
 
 
+@pytest.mark.slow
 def test_each_kind_of_change_gives_what_a_first_run_would(small_study):
     files, old = small_study / "tweets", some_tweets(small_study)
     first = build(small_study)

@@ -80,8 +80,10 @@ def test_the_summary_is_wrapped_on_a_terminal(demo, capsys, monkeypatch):
     assert max(len(line) for line in shown.splitlines() if line.startswith("  ")) <= 100
 
 
-def test_work_leaves_a_running_event_loop_and_still_takes_an_interrupt():
-    ends = []
+def test_work_leaves_a_running_event_loop_and_still_takes_an_interrupt(request):
+    # A script's background jobs start with the signal ignored.
+    before, ends = signal.signal(signal.SIGINT, signal.default_int_handler), []
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
 
     def work():
         asyncio.run(asyncio.sleep(0))  # Refused inside a running loop.

@@ -62,6 +62,7 @@ def planted(once, dbt_project):
     return once("planted", lambda f: cli("run", with_parsed_project(write_study(f), dbt_project)))
 
 
+@pytest.mark.slow
 def test_influence_is_found_through_mentions_where_it_was_planted(planted):
     found = query(planted[0], "from findings where issue = 'masking' order by question")
     assert [(row["verdict"], row["estimator"]) for row in found] == [
@@ -72,6 +73,7 @@ def test_influence_is_found_through_mentions_where_it_was_planted(planted):
     assert "the covariate cases" in found[0]["ruled_out"]
 
 
+@pytest.mark.slow
 def test_drift_alike_friends_and_reposts_fool_the_papers_fit_but_not_the_findings(planted):
     run = simulate(ISSUES["lockdowns"], 0)
     assert api.estimate(run.panel(with_reposts=True), run.network, estimator="within").alpha_low > 0
@@ -86,6 +88,7 @@ def test_drift_alike_friends_and_reposts_fool_the_papers_fit_but_not_the_finding
     assert {row["verdict"] for row in found} <= {"none found", "cannot tell"}
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_report_say_what_the_table_says(planted):
     folder, result = planted
     report = (folder / "report.html").read_text().replace("&#39;", "'")

@@ -65,6 +65,7 @@ def test_too_many_rejected_lines_stop_the_run_and_keep_the_warehouse(small_study
     assert inspected.status == 0 and "A run would stop here" in inspected.err
 
 
+@pytest.mark.slow
 def test_a_lost_panel_file_is_rebuilt_whatever_the_users_own_dbt_settings(small_study, monkeypatch):
     expected = published(small_study)
     monkeypatch.setenv("DBT_PROFILES_DIR", str(small_study / "elsewhere"))

@@ -87,6 +87,7 @@ def test_the_tiny_llama_learns_its_task_through_an_asset_tagged_for_a_gpu(toy, t
     assert {file.suffix for file in (study / "models").rglob("*.*")} == {".json", ".safetensors"}
 
 
+@pytest.mark.slow
 def test_an_encoder_learns_and_another_study_reuses_it(toy):
     study = toy(f"{LABELS}model = '{MINI}'\nlearning_rate = 1e-3\nepochs = 3")
     learnt = accuracy(study)

@@ -14,7 +14,7 @@ FromRow = Callable[[Json, int, str], Tweet | LeftOut]
 Unpack = Callable[[Json], Sequence[Found]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bundle:
     """A download whose posts need other files of the same folder. These are known by name."""
 
