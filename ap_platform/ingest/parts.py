@@ -18,7 +18,6 @@ from ap_platform.ingest.forgotten import Forgotten
 from ap_platform.ingest.formats import detect
 from ap_platform.ingest.options import ReadOptions
 from ap_platform.ingest.platforms import PLATFORMS
-from ap_platform.ingest.platforms.twitter.markup import without_placeholders
 from ap_platform.ingest.reader import Reader
 from ap_platform.ingest.records import LeftOut, Notice, Tweet
 from ap_platform.ingest.row_writer import row_writer
@@ -116,10 +115,8 @@ def write_part(part: Part) -> None:
     ):
         for line, outcome in reader:
             if isinstance(outcome, list):
-                real = without_placeholders(outcome)
-                left_out["withheld by X"] += len(outcome) - len(real)
-                kept = part.forgotten.left_of(real)
-                counts["forgotten"] += len(real) - len(kept)
+                kept = part.forgotten.left_of(outcome)
+                counts["forgotten"] += len(outcome) - len(kept)
                 if not platforms.issuperset(seen := {tweet.platform for tweet in kept}):
                     platforms |= seen
                     names = (len(platforms) == 1 and PLATFORMS[min(seen)].fields) or TWEET_COLUMNS

@@ -12,7 +12,7 @@ import pytest
 from ap_platform.files.sources import zstd
 from ap_platform.ingest.platforms.reddit import things
 from ap_platform.ingest.records import LeftOut, Tweet
-from helpers import cli, file_counts, kept_tweets, outcomes, status, write_csv, write_lines
+from helpers import cli, file_counts, kept_tweets, outcomes, write_csv, write_lines
 from platform_files import (
     POST,
     REPOST,
@@ -269,12 +269,6 @@ def test_captures_of_x_have_whole_texts_and_no_advertisements(tmp_path, read):
     retweet.retweeted_tweet_id = retweet.retweeted_user_id = None
     quote.quoted_tweet_id = quote.quoted_user_id = None
     assert outcomes(table) == found
-
-
-def test_a_withheld_post_is_counted_and_left_out(tmp_path):
-    notice = "@al's account has been withheld in India in response to a legal demand. Learn more."
-    [counts] = file_counts(write_lines(tmp_path / "a", status(1, notice), status(2, "Learn more.")))
-    assert (counts["kept"], counts["left_out"]) == (1, "1 withheld by X")
 
 
 def test_half_of_academictwitters_download_is_never_read_silently(tmp_path):

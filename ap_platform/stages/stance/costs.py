@@ -66,8 +66,8 @@ def shortcut(stance: Stance, seconds: float) -> str:
         return "For many thousands of texts, stance.fast = true is quicker."
     if not stance.student.easy_share:
         return (
-            "stance.student = { easy_share = 0.7, unsure_share = 0.03 } is about seven times "
-            "quicker, at some cost in accuracy."
+            "stance.student = { easy_share = 0.7, unsure_share = 0 } is up to ten times "
+            "quicker, but can cost 0.1 of macro-F1."
         )
     return "A lower stance.student.unsure_share, a GPU or a cluster is quicker."
 

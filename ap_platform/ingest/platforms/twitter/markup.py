@@ -21,17 +21,6 @@ STATUS_LINK = re.compile(rf"{_SITE}/(\w+)/status(?:es)?/(\d+)")
 _RETWEET_PREFIX = re.compile(rf"RT {_ACCOUNT}(?::\s*|\s+|$)", re.ASCII)
 _INLINE_QUOTE = re.compile(rf"(?:^|\s)QT {_ACCOUNT}\b", re.ASCII)
 _CUT_OFF = re.compile(rf"…(?: ?{_LINK})?$")
-_WITHHELD = re.compile(
-    r"(?:@?\w{1,20}['’]s account|This (?:Tweet|Post|post)(?: from @\w{1,20})?) "
-    r"(?:has been withheld in|is (?:temporarily )?unavailable because) [^\n]{1,300}Learn more\.?"
-)
-
-
-def without_placeholders(tweets: list[Tweet]) -> list[Tweet]:
-    """X sends one for the text of a post that it withholds."""
-    return [
-        each for each in tweets if each.platform != "twitter" or not _WITHHELD.fullmatch(each.text)
-    ]
 
 
 def take_retweet_prefix(tweet: Tweet) -> bool:
