@@ -10,7 +10,8 @@ import numpy as np
 from ap_ml.ideology.text_model import LLM_TRAINING, Batches, TextModel, spread, train_text_model
 from ap_ml.metrics import metric_row
 from ap_platform.engine.store import Connection
-from ap_platform.files.atomic import remove, replacing, write_json
+from ap_platform.engine.training import training_into
+from ap_platform.files.atomic import write_json
 from ap_platform.model.panel import GROUPS
 from ap_platform.sql import scalar
 from ap_platform.stages.ideology.documents import documents_in, pieces
@@ -64,13 +65,11 @@ def train(db: Connection, study: Study, folder: Path) -> None:
         return
     text = study.settings.ideology.text
     llm = (study.local_or_hub(text.model), text.over(LLM_TRAINING)) if text.kind == "llm" else None
-    checkpoints = study.work / "checkpoints" / folder.name
-    with replacing(folder) as temporary:
+    with training_into(study, folder) as (temporary, checkpoints):
         taught, held_out = (_training_batches(db, study, split) for split in ("train", "val"))
         camps = study.settings.camps.given_names
         train_text_model(llm, taught, held_out, temporary, checkpoints, camps)
         write_json(temporary / "held_out.json", list(_metrics(db, study, TextModel(temporary))))
-    remove(checkpoints)
 
 
 def _metrics(db: Connection, study: Study, model: TextModel) -> Iterator[dict[str, Any]]:

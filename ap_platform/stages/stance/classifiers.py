@@ -13,7 +13,8 @@ from ap_ml.stance.model import StanceModel
 from ap_ml.stance.served.model import ServedModel
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import Connection, reading, write_rows
-from ap_platform.files.atomic import read_json, remove, replacing
+from ap_platform.engine.training import training_into
+from ap_platform.files.atomic import read_json
 from ap_platform.sql import rows
 from ap_platform.stages.stance.served import served_model
 from ap_platform.stages.stance.training import named_scores
@@ -87,14 +88,10 @@ def _student(
     if not texts:
         return None
     log.info("Distilling a student for %s from %s texts", issue, f"{len(texts):,}")
-    base, checkpoints = (
-        study.local_or_hub(stance.student.model),
-        study.work / "checkpoints" / folder.name,
-    )
+    base = study.local_or_hub(stance.student.model)
     unsure, easy = stance.student.unsure_share, stance.student.easy_share
-    with replacing(folder) as temporary:
+    with training_into(study, folder) as (temporary, checkpoints):
         distil(teacher, base, target, texts, examples, unsure, temporary, easy, checkpoints)
-    remove(checkpoints)
     return folder
 
 

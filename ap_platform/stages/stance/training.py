@@ -18,8 +18,9 @@ from ap_ml.stance.model import Member, StanceModel, train_model
 from ap_ml.stance.served.model import ServedModel
 from ap_platform.engine.stage import stage
 from ap_platform.engine.store import write_rows
+from ap_platform.engine.training import training_into
 from ap_platform.errors import UserError
-from ap_platform.files.atomic import read_json, remove, replacing, write_json
+from ap_platform.files.atomic import read_json, replacing, write_json
 from ap_platform.files.digests import digest
 from ap_platform.inputs.labels import read_labels
 from ap_platform.stages.stance.label_files import label_files
@@ -153,10 +154,8 @@ def _model_folder(study: Study, job: Job) -> Path:
     log.info("Preparing %s for %s", members[0].base or members[0].kind, ", ".join(job.targets))
     located = [replace(member, base=study.local_or_hub(member.base)) for member in members]
     folder = folder_of(members)
-    checkpoints = study.work / "checkpoints" / folder.name
-    with replacing(folder) as temporary:
+    with training_into(study, folder) as (temporary, checkpoints):
         train_model(located, lessons(members), phrases, temporary, checkpoints)
-    remove(checkpoints)
     return folder
 
 
